@@ -1,0 +1,1 @@
+"""A web crawl in; a searchable store of Parquet tables out."""

@@ -1,0 +1,1 @@
+"""Build settings: one frozen dataclass per section."""

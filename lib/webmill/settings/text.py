@@ -1,0 +1,10 @@
+"""How pages become text and words."""
+
+from dataclasses import dataclass
+
+from webmill.settings.field import setting
+
+
+@dataclass(frozen=True)
+class TextSettings:
+    language: str = setting("en", "The language of the stemmer and the stop words.")

@@ -1,0 +1,48 @@
+"""What a reader makes of one record of an input."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+Kind = Literal["page", "redirect", "gone", "revisit", "reject"]
+
+
+@dataclass(slots=True)
+class Record:
+    """A page, or a capture that says something about a page, or a reject.
+
+    Every record but a page that wins its key ends in `rejects`, under `reason` if it has one.
+    """
+
+    kind: Kind
+    offset: int
+    """Where the record is in its source. Of two undated records of one key, the first wins."""
+    key: str | None = None
+    url: str | None = None
+    host: str | None = None
+    address: str | None = None
+    """How `links`, `canonical_url` and `target` spell this page."""
+    order: str = ""
+    """What doc_id is sorted by: the reversed-host URL, else the key."""
+    fetched_at: datetime | None = None
+    title: str = ""
+    text: str = ""
+    language: str | None = None
+    noindex: bool = False
+    canonical_url: str | None = None
+    links: Sequence[str] = ()
+    """Addresses, repeats allowed, with `anchors` beside them."""
+    anchors: Sequence[str] = ()
+    extra_values: str | None = None
+    """The user's own columns, encoded by `sources.extras`."""
+    extra_types: str | None = None
+    target: str | None = None
+    """The address that a redirect leads to, or that a revisit says its original has."""
+    payload_digest: str | None = None
+    """The archive's digest of the body, by which a revisit finds its original."""
+    reason: str | None = None
+    """One of a small set of words, by which rejects are counted."""
+    detail: str | None = None
+    damaged: bool = False
+    """Whether this reject counts against the error budget."""

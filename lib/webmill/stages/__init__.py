@@ -1,0 +1,1 @@
+"""The build: one module per stage, and the runner. Only here is pyspark imported."""

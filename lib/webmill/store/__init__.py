@@ -1,0 +1,1 @@
+"""The store on disk: tables, artifacts, manifests and publishing."""

@@ -1,0 +1,1 @@
+"""From bytes to words: charsets, HTML, URLs, languages and the analyser."""
