@@ -1,0 +1,76 @@
+"""Raw memory for kernels: unaligned loads and stores, bit counts, and the bytes of Arrow strings.
+
+Loads and stores are little-endian, as are the machines that Arrow and Numba ship for.
+"""
+
+from typing import Any
+
+import numba
+import numpy as np
+import pyarrow as pa
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from webmill.jit import inline
+
+_WORD = ir.IntType(64)
+_BOUNDS_CHECKED = bool(numba.config.BOUNDSCHECK)
+
+
+def string_buffers(strings: pa.Array | pa.ChunkedArray) -> tuple[np.ndarray, np.ndarray]:
+    """Read-only bytes and int64 bounds: string `i` is `data[bounds[i]:bounds[i + 1]]`."""
+    strings = strings.cast(pa.large_string())
+    if isinstance(strings, pa.ChunkedArray):
+        strings = strings.chunk(0) if strings.num_chunks == 1 else strings.combine_chunks()
+    if strings.null_count:
+        strings = strings.fill_null("")
+    if not len(strings):
+        return np.frombuffer(b"", np.uint8), np.zeros(1, np.int64)
+    _, offsets, data = strings.buffers()
+    bounds = np.frombuffer(offsets, np.int64, len(strings) + 1, 8 * strings.offset).copy()
+    return read_only(np.frombuffer(data or b"", np.uint8)), bounds
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    """A view that has the type of a stored array, so that a kernel is compiled once for both."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    return builder.bitcast(builder.gep(array.data, [arguments[1]]), _WORD.as_pointer())
+
+
+@intrinsic
+def _load(typing_context: Any, data: Any, at: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=1)
+
+    return types.uint64(data, types.int64), generate
+
+
+@intrinsic
+def _store(typing_context: Any, data: Any, at: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=1)
+        return context.get_dummy_value()
+
+    return types.none(data, types.int64, types.uint64), generate
+
+
+@inline
+def load64(data: np.ndarray, at: int) -> np.uint64:
+    """The eight bytes from `data[at]` on."""
+    if _BOUNDS_CHECKED and not 0 <= at <= len(data) - 8:
+        raise IndexError("load past the end of an array")
+    return _load(data, at)
+
+
+@inline
+def store64(data: np.ndarray, at: int, value: np.uint64) -> None:
+    if _BOUNDS_CHECKED and not 0 <= at <= len(data) - 8:
+        raise IndexError("store past the end of an array")
+    _store(data, at, value)

@@ -1,0 +1,203 @@
+"""Turns batches of text into word ids.
+
+A kernel looks each token up in an open-addressing table of the spellings seen so far. Python folds
+a spelling once, when it is new. Memory grows with the distinct words alone: to bound it, start a
+new Vocabulary when `nbytes` is too large.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from webmill.codes.memory import load64, string_buffers
+from webmill.jit import inline, kernel
+from webmill.text.characters import word_of
+from webmill.text.tokens import scan
+
+_CHUNK_BYTES = 1 << 18  # Text is scanned, then looked up, while it is still in the CPU's cache.
+_PYTHON_BYTES_PER_WORD = 160
+_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Tokens(NamedTuple):
+    """Text `i` is the words `ids[starts[i]:starts[i + 1]]`."""
+
+    ids: np.ndarray
+    starts: np.ndarray
+
+
+class _Spellings(NamedTuple):
+    slots: np.ndarray  # Rows of (key, number + 1): see `_key`. A power of two, at most half full.
+    pool: np.ndarray  # The bytes of each spelling, followed by a line feed.
+    offsets: np.ndarray  # Where each spelling starts in the pool.
+
+
+class Vocabulary:
+    """Folded, unstemmed words, numbered in order of first appearance. For one thread."""
+
+    def __init__(self) -> None:
+        self.words: list[str] = []
+        self._word_ids: dict[str, int] = {}
+        self._hashes = np.empty(0, np.uint64)
+        self._count = 0
+        self._word_of_spelling = np.empty(0, np.int32)
+        self._spellings = _Spellings(
+            np.zeros((1024, 2), np.uint64), np.empty(4096, np.uint8), np.zeros(513, np.int64)
+        )
+
+    @property
+    def hashes(self) -> np.ndarray:
+        """A 64-bit hash of each word, the same in every process."""
+        if new := self.words[len(self._hashes) :]:
+            data, bounds = string_buffers(pa.array(new, pa.large_string()))
+            self._hashes = np.concatenate([self._hashes, _hash_all(data, bounds)])
+        return self._hashes
+
+    @property
+    def nbytes(self) -> int:
+        tables = sum(array.nbytes for array in self._spellings)
+        return tables + _PYTHON_BYTES_PER_WORD * len(self.words)
+
+    def tokenize(self, texts: pa.Array | pa.ChunkedArray) -> Tokens:
+        """The word ids of each text. A null is an empty text."""
+        data, bounds = string_buffers(texts)
+        known = self._count
+        pieces = [np.empty(0, np.int32)]
+        starts = np.zeros(len(bounds), np.int64)
+        first = 0
+        while first < len(bounds) - 1:
+            last = int(np.searchsorted(bounds, bounds[first] + _CHUNK_BYTES, "right")) - 1
+            last = max(last, first + 1)
+            spans, chunk_starts = scan(data, bounds[first : last + 1])
+            starts[first : last + 1] = chunk_starts + starts[first]
+            pieces.append(self._number(data, spans))
+            first = last
+        self._fold(known)
+        return Tokens(self._word_of_spelling.take(np.concatenate(pieces)), starts)
+
+    def _number(self, data: np.ndarray, spans: np.ndarray) -> np.ndarray:
+        numbers = np.empty(len(spans), np.int32)
+        done = 0
+        while True:
+            done, self._count = _look_up(data, spans, done, self._spellings, self._count, numbers)
+            if done == len(spans):
+                return numbers
+            slots, pool, offsets = self._spellings
+            if self._count == len(offsets) - 1:
+                slots = _rehashed(slots, np.zeros((4 * len(slots), 2), np.uint64))
+                offsets = np.resize(offsets, len(slots) // 2 + 1)
+            else:
+                pool = np.resize(pool, 2 * len(pool) + spans[done, 1] - spans[done, 0])
+            self._spellings = _Spellings(slots, pool, offsets)
+
+    def _fold(self, known: int) -> None:
+        _, pool, offsets = self._spellings
+        new = pool[offsets[known] : offsets[self._count]].tobytes().decode(errors="replace")
+        ids, words = self._word_ids, self.words
+        found = []
+        for word in map(word_of, new.split("\n")[:-1]):
+            found.append(number := ids.setdefault(word, len(words)))
+            if number == len(words):
+                words.append(word)
+        self._word_of_spelling = np.concatenate([self._word_of_spelling, np.array(found, np.int32)])
+
+
+@inline
+def _mix(value: np.uint64) -> np.uint64:
+    value = (value ^ (value >> np.uint64(32))) * _MULTIPLIER
+    value = (value ^ (value >> np.uint64(29))) * _MULTIPLIER
+    return value ^ (value >> np.uint64(32))
+
+
+@inline
+def _eight(data: np.ndarray, at: int, end: int) -> np.uint64:
+    """Up to eight bytes of `data[at:end]`, which is not empty, as a little-endian number."""
+    if at + 8 <= len(data):
+        return load64(data, at) & (~np.uint64(0) >> np.uint64(8 * max(8 - (end - at), 0)))
+    value = np.uint64(0)
+    for place in range(end - at):
+        value |= np.uint64(data[at + place]) << np.uint64(8 * place)
+    return value
+
+
+@inline
+def _hash(data: np.ndarray, start: int, end: int) -> np.uint64:
+    value = np.uint64(end - start)
+    for at in range(start, end, 8):
+        value = _mix(value * _MULTIPLIER ^ _eight(data, at, end))
+    return value
+
+
+@inline
+def _key(data: np.ndarray, start: int, end: int) -> np.uint64:
+    """A short spelling is its own key. A long one has a hash whose low byte, unlike text, is 0."""
+    if end - start <= 8:
+        return _eight(data, start, end)
+    return _hash(data, start, end) << np.uint64(8)
+
+
+@inline
+def _is_spelling(data: np.ndarray, start: int, end: int, known: _Spellings, number: int) -> bool:
+    stored = known.offsets[number]
+    if known.offsets[number + 1] - stored - 1 != end - start:
+        return False
+    difference = np.uint64(0)
+    for at in range(0, end - start, 8):
+        spelt = _eight(known.pool, stored + at, stored + end - start)
+        difference |= spelt ^ _eight(data, start + at, end)
+    return difference == 0
+
+
+@kernel
+def _look_up(
+    data: np.ndarray, spans: np.ndarray, first: int, known: _Spellings, count: int, out: np.ndarray
+) -> tuple[int, int]:
+    """Number tokens from `first` until a table is full. Returns tokens done and spellings known."""
+    slots, pool, offsets = known
+    mask = np.uint64(len(slots) - 1)
+    for token in range(first, len(spans)):
+        start, end = spans[token, 0], spans[token, 1]
+        key = _key(data, start, end)
+        slot = _mix(key) & mask
+        while True:
+            number = np.int64(slots[slot, 1]) - 1
+            if number < 0:
+                stored = offsets[count]
+                if count == len(offsets) - 1 or stored + end - start >= len(pool):
+                    return token, count
+                for at in range(end - start):
+                    pool[stored + at] = data[start + at]
+                pool[stored + end - start] = 10
+                number = count
+                count += 1
+                offsets[count] = stored + end - start + 1
+                slots[slot, 0], slots[slot, 1] = key, np.uint64(count)
+                break
+            if slots[slot, 0] == key and (
+                end - start <= 8 or _is_spelling(data, start, end, known, number)
+            ):
+                break
+            slot = (slot + np.uint64(1)) & mask
+        out[token] = number
+    return len(spans), count
+
+
+@kernel
+def _rehashed(old: np.ndarray, slots: np.ndarray) -> np.ndarray:
+    mask = np.uint64(len(slots) - 1)
+    for row in range(len(old)):
+        if old[row, 1]:
+            slot = _mix(old[row, 0]) & mask
+            while slots[slot, 1]:
+                slot = (slot + np.uint64(1)) & mask
+            slots[slot, 0], slots[slot, 1] = old[row, 0], old[row, 1]
+    return slots
+
+
+@kernel
+def _hash_all(data: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    hashes = np.empty(len(bounds) - 1, np.uint64)
+    for word in range(len(hashes)):
+        hashes[word] = _hash(data, bounds[word], bounds[word + 1])
+    return hashes
