@@ -1,1 +1,52 @@
-"""A web crawl in; a searchable store of Parquet tables out."""
+"""A web crawl in; a searchable store of Parquet tables out.
+
+webmill.build(["crawl/"], "store")
+for hit in webmill.open("store").search("event loop"):
+    print(hit.title, hit.url)
+"""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from webmill.errors import DamagedStoreError, UserError, WebmillError
+
+if TYPE_CHECKING:
+    from webmill.query.snapshot import Snapshot
+    from webmill.stages.report import BuildReport
+
+__all__ = ["DamagedStoreError", "Snapshot", "UserError", "WebmillError", "build", "open"]
+
+
+def open(store: str | os.PathLike[str], snapshot: str | None = None) -> "Snapshot":
+    """The published snapshot of a store, or an older one by its id. It needs no JVM."""
+    from webmill.query.snapshot import Snapshot
+
+    return Snapshot(store, snapshot)
+
+
+def build(
+    inputs: Any,
+    store: str | os.PathLike[str],
+    spark: Any = None,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    stages: Iterable[str] | None = None,
+) -> "BuildReport":
+    """Build or rebuild a store from paths, globs, S3 URLs or Spark DataFrames, and publish it.
+
+    Without `spark`, the process's own session is used, or one is started and stopped again.
+    With `stages`, only those and what they need are built; the others are kept where they hold.
+    """
+    from webmill.building import build_and_warm
+
+    return build_and_warm(inputs, store, spark, settings, stages)
+
+
+def __getattr__(name: str) -> Any:
+    # Spark's workers import this package too, and have no use for the query layer.
+    if name == "Snapshot":
+        from webmill.query.snapshot import Snapshot
+
+        return Snapshot
+    raise AttributeError(f"module 'webmill' has no attribute {name!r}")

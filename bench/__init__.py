@@ -1,0 +1,1 @@
+"""Comparisons with other tools, each measured beside its peer in one run."""

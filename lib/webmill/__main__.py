@@ -1,0 +1,5 @@
+"""`python -m webmill` is the `webmill` command."""
+
+from webmill.cli.main import main
+
+main()

@@ -1,0 +1,56 @@
+"""A build as the command line and the Python API both run it."""
+
+import functools
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from webmill.errors import UserError
+from webmill.progress import ConsoleProgress
+from webmill.query.snapshot import Snapshot
+from webmill.settings.loading import load_settings
+from webmill.stages.report import BuildReport
+from webmill.stages.runner import Request, run_build
+from webmill.stages.session import spark_session
+from webmill.store.folder import Store
+
+
+def build_and_warm(
+    inputs: Any,
+    store: str | os.PathLike[str],
+    spark: Any,
+    settings: Mapping[str, Any] | None,
+    stages: Iterable[str] | None,
+    spark_options: Sequence[str] = (),
+) -> BuildReport:
+    """Build, then compile the search kernels, so that the first search does not wait for that."""
+    targets = None if stages is None else [stages] if isinstance(stages, str) else list(stages)
+    request = Request(_listed(inputs), Store(store), load_settings(settings), targets)
+    open_spark = functools.partial(spark_session, spark, options=spark_options)
+    with ConsoleProgress() as progress:
+        report = run_build(request, open_spark, progress)
+        if report.status == "published" and "index" in report.stages:
+            progress.started("warming up", lambda: (0, 0))
+            try:  # WIP
+                from webmill.query.search.warm import warm
+            except ImportError:
+                return report
+
+            warm(Snapshot(store, report.snapshot))
+    return report
+
+
+def _listed(inputs: Any) -> list[Any]:
+    """Paths as text, and DataFrames as they are."""
+    if isinstance(inputs, str | os.PathLike) or hasattr(inputs, "columns"):
+        inputs = [inputs]
+    listed = [os.fspath(each) if isinstance(each, os.PathLike) else each for each in inputs]
+    for each in listed:
+        if not isinstance(each, str) and not hasattr(type(each), "sparkSession"):
+            raise UserError(
+                f"an input cannot be a {type(each).__name__}.\n"
+                "Give paths, globs, S3 URLs or Spark DataFrames."
+            )
+    if not listed:
+        raise UserError("there are no inputs.\nName at least one file, folder or glob.")
+    return listed

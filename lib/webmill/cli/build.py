@@ -1,0 +1,105 @@
+"""`build`, and `settings`, which lists what it can be told."""
+
+import signal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from webmill.cli import output
+from webmill.cli.options import JsonOption
+from webmill.settings.loading import parse_assignments, read_config
+from webmill.settings.sections import declared
+
+if TYPE_CHECKING:
+    from webmill.stages.report import BuildReport
+
+commands = typer.Typer()
+
+_SPARK = "Spark"
+MasterOption = Annotated[
+    str | None,
+    typer.Option(metavar="URL", help="Where to run; default local[*].", rich_help_panel=_SPARK),
+]
+ConfOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUE", help="A Spark property.", rich_help_panel=_SPARK),
+]
+
+
+def spark_options(master: str | None, conf: list[str] | None) -> list[str]:
+    properties = [word for each in conf or () for word in ("--conf", each)]
+    return ["--master", master, *properties] if master else properties
+
+
+@commands.command(epilog="Example: webmill build crawl/ --out store --set dedup.threshold=0.9")
+def build(
+    inputs: Annotated[
+        list[str], typer.Argument(metavar="INPUT...", help="Files, folders, globs or S3 URLs.")
+    ],
+    out: Annotated[str, typer.Option(metavar="STORE", help="The store to make or rebuild.")],
+    format: Annotated[
+        str | None, typer.Option(metavar="F", help="The inputs' format, if it is not recognised.")
+    ] = None,
+    config: Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, in TOML.")] = None,
+    assignments: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="One setting.")
+    ] = None,
+    stages: Annotated[
+        list[str] | None,
+        typer.Option("--stage", metavar="NAME", help="Build only this stage and what it needs."),
+    ] = None,
+    as_json: JsonOption = False,
+    master: MasterOption = None,
+    conf: ConfOption = None,
+) -> None:
+    """Build a store, or bring one up to date."""
+    settings = (read_config(config) if config else {}) | parse_assignments(assignments or ())
+    if format:
+        settings["input.format"] = format
+    report = run(inputs, out, settings, stages or None, spark_options(master, conf))
+    if as_json:
+        output.print_json(report)
+    else:
+        summarise(report, out)
+
+
+def run(
+    inputs: list[str],
+    out: str,
+    settings: dict[str, Any],
+    stages: list[str] | None,
+    spark: list[str],
+) -> "BuildReport":
+    from webmill.building import build_and_warm
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    return build_and_warm(inputs, out, None, settings, stages, spark)
+
+
+def summarise(report: "BuildReport", store: str) -> None:
+    if report.status == "unchanged":
+        output.say(f"Nothing changed: snapshot {report.snapshot} of {store} is up to date.")
+    else:
+        output.say(f"Published snapshot {report.snapshot} of {store} in {report.seconds:.1f} s.")
+    output.say(accounting(report.documents, report.rejects))
+
+
+def accounting(documents: int, rejects: dict[str, int]) -> str:
+    total = sum(rejects.values())
+    reasons = ", ".join(f"{count:,} {reason}" for reason, count in rejects.items())
+    line = f"{documents + total:,} records read = {documents:,} documents + {total:,} rejects"
+    return f"{line} ({reasons})" if reasons else line
+
+
+@commands.command()
+def settings() -> None:
+    """List the settings of a build, with their defaults."""
+    for name, field in declared():
+        choices = field.metadata["choices"]
+        default = ",".join(field.default) if isinstance(field.default, tuple) else field.default
+        shown = str(default).lower() if isinstance(default, bool) else str(default)
+        output.say((name, "bold"), f" = {shown}")
+        output.say(f"    {field.metadata['description']}")
+        if choices:
+            output.say((f"    One of: {', '.join(choices)}.", "dim"))

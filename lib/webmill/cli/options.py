@@ -1,0 +1,12 @@
+"""The arguments and options that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+StoreArgument = Annotated[
+    str, typer.Argument(metavar="STORE", help="The store's folder or S3 URL.")
+]
+KeyArgument = Annotated[str, typer.Argument(metavar="KEY", help="A document's id, URL or path.")]
+CountOption = Annotated[int, typer.Option("-k", min=1, metavar="N", help="How many to show.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]

@@ -1,0 +1,110 @@
+"""The query layer's front: one snapshot of a store. Each feature is loaded on first use."""
+
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from webmill.query.documents import Document, doc_id_of, read_document
+from webmill.settings.sections import Settings
+from webmill.store.collection import Collection
+from webmill.store.folder import Store
+
+if TYPE_CHECKING:
+    from webmill.query.duplicates import Duplicates
+    from webmill.query.graph import Graph
+    from webmill.query.index import Index
+    from webmill.query.lsi import Lsi
+    from webmill.query.mining import Mining
+    from webmill.query.ranks import Ranks
+    from webmill.query.search.searcher import Searcher
+
+
+class Snapshot:
+    """Pinned: later builds do not change what it answers. Safe across threads."""
+
+    def __init__(self, store: str | os.PathLike[str], snapshot: str | None = None) -> None:
+        folder = Store(store)
+        self.path = folder.root
+        self.manifest = folder.manifest(snapshot)
+        self.id = self.manifest.id
+        settings = Settings.from_flat(self.manifest.settings)
+        self.collection = Collection(self.path, settings, self.manifest.artifacts)
+
+    def __len__(self) -> int:
+        return self.manifest.documents
+
+    def __repr__(self) -> str:
+        return f"<Snapshot {self.id} of {self.path}: {len(self):,} documents>"
+
+    def doc_id(self, key: str) -> int:
+        """The id that a key has in this snapshot."""
+        return doc_id_of(self.collection, key)
+
+    def document(self, key: str) -> Document:
+        return read_document(self.collection, self.doc_id(key))
+
+    def table(
+        self, name: str, columns: Sequence[str] | None = None, filter: Any = None
+    ) -> pa.Table:
+        """A table, read into memory. `columns` and `filter` are as in pyarrow."""
+        return self.collection.table(name, columns, filter)
+
+    def search(self, *arguments: Any, **options: Any) -> Any:
+        return self.searcher.search(*arguments, **options)
+
+    def suggest(self, query: str) -> str | None:
+        """The query with its spelling mended, or None if it seems right."""
+        return self.searcher.suggest(query)
+
+    def complete(self, *arguments: Any, **options: Any) -> Any:
+        return self.searcher.complete(*arguments, **options)
+
+    def grep(self, *arguments: Any, **options: Any) -> Any:
+        from webmill.query.grep import grep
+
+        return grep(self, *arguments, **options)
+
+    @cached_property
+    def searcher(self) -> "Searcher":
+        from webmill.query.search.searcher import Searcher
+
+        return Searcher(self)
+
+    @cached_property
+    def index(self) -> "Index":
+        from webmill.query.index import Index
+
+        return Index(self)
+
+    @cached_property
+    def graph(self) -> "Graph":
+        from webmill.query.graph import Graph
+
+        return Graph(self)
+
+    @cached_property
+    def ranks(self) -> "Ranks":
+        from webmill.query.ranks import Ranks
+
+        return Ranks(self)
+
+    @cached_property
+    def duplicates(self) -> "Duplicates":
+        from webmill.query.duplicates import Duplicates
+
+        return Duplicates(self)
+
+    @cached_property
+    def lsi(self) -> "Lsi":
+        from webmill.query.lsi import Lsi
+
+        return Lsi(self)
+
+    @cached_property
+    def mining(self) -> "Mining":
+        from webmill.query.mining import Mining
+
+        return Mining(self)

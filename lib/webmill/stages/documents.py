@@ -1,0 +1,187 @@
+"""Pick the document of each key, count the rest, and number the documents in URL order."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from webmill.errors import UserError
+from webmill.sources.captures import judge
+from webmill.stages.build import Build
+from webmill.stages.ingest.records import RECORD_BYTES, LiveSegment, live_segments
+from webmill.stages.parcels import Inbox, Parcel, by_hash, by_partition, by_range
+from webmill.store.artifact import Made
+from webmill.store.collection import SEGMENT_MAP
+from webmill.store.files import StoredFile
+from webmill.store.output import Output
+from webmill.store.table import Table, column
+from webmill.store.tables.documents import DOCUMENTS, RECORDS, REDIRECTS, REJECTS
+
+_PART_ROWS = 200_000
+_ALWAYS_ALLOWED = 10
+_EXAMPLES = 3
+_CAPTURES = RECORDS.schema.append(DOCUMENTS.schema.field("segment"))
+_PLACES = pa.schema(map(DOCUMENTS.schema.field, ["doc_id", "segment", "row"]))
+_WINNERS = Table(
+    "winners",
+    "Documents that wait for their ids.",
+    column("order", pa.string(), "What they are sorted by."),
+    *DOCUMENTS.columns[1:],
+)
+
+
+class Judged(NamedTuple):
+    winners: StoredFile
+    files: list[StoredFile]
+    by_part: Counter[int]
+    rejects: Counter[str]
+    damaged: int
+    examples: list[dict[str, Any]]
+
+
+def run(build: Build) -> None:
+    segments = live_segments(build)
+    needs = [segment.identity for segment in segments]
+    stats = build.make("documents", 1, needs, lambda out: _make(build, segments, out)).stats
+    _enforce_budget(build, stats)
+
+
+def _make(build: Build, segments: list[LiveSegment], out: Output) -> Made:
+    bounds = _bounds(build)
+    judged = _judge(build, segments, bounds, out)
+    counts = sum((each.by_part for each in judged), Counter[int]())
+    firsts = np.cumsum([0, *(counts[part] for part in range(len(bounds) + 1))])
+    documents = _number(build, [each.winners for each in judged], bounds, firsts.tolist(), out)
+    rejects = sum((each.rejects for each in judged), Counter[str]())
+    examples = [example for each in judged for example in each.examples]
+    return Made(
+        [
+            *documents,
+            *(f for each in judged for f in each.files),
+            *_map_rows(build, documents, out),
+        ],
+        {
+            "documents": firsts[-1],
+            "rejects": dict(sorted(rejects.items(), key=lambda each: (-each[1], each[0]))),
+            "damaged": sum(each.damaged for each in judged),
+            "examples": sorted(examples, key=_telling_first)[:_EXAMPLES],
+        },
+    )
+
+
+def _telling_first(reject: dict[str, Any]) -> tuple[Any, ...]:
+    return not reject["damaged"], not reject["detail"], reject["source"], reject["offset"]
+
+
+def _bounds(build: Build) -> list[str]:
+    """Where the parts of `documents` begin, from each segment's sample of its own order."""
+    samples = sorted(
+        (sample, segment["rows"] / len(segment["order_samples"]))
+        for artifact in build.artifacts
+        for segment in artifact.stats.get("segments", ())
+        for sample in segment["order_samples"]
+    )
+    parts = np.cumsum([rows for _, rows in samples]) // _PART_ROWS
+    return sorted({samples[start + 1][0] for start in np.flatnonzero(np.diff(parts))})
+
+
+def _judge(
+    build: Build, segments: list[LiveSegment], bounds: list[str], out: Output
+) -> list[Judged]:
+    collection = build.collection
+    partitions = build.tasks.partitions(RECORD_BYTES * sum(each.size for each in segments))
+
+    def by_key(live: LiveSegment) -> Iterator[Parcel]:
+        records = live.records(collection)
+        records = records.append_column("segment", [np.full(len(records), live.segment.number)])
+        keyed = pc.is_valid(records["key"])
+        yield from by_hash(records.filter(keyed), "key", partitions)
+        yield live.segment.number % partitions, records.filter(pc.invert(keyed))
+
+    def decide(inbox: Inbox) -> Judged:
+        documents, redirects, rejects = judge(inbox.table(_CAPTURES))
+        rejects = rejects.sort_by([("source", "ascending"), ("offset", "ascending")])
+        rejects = REJECTS.conform(rejects)
+        telling = rejects.filter(rejects["damaged"])[:_EXAMPLES], rejects.drop_null()[:_EXAMPLES]
+        reasons = pc.value_counts(rejects["reason"]).to_pylist()
+        orders = documents.select(["order"])
+        return Judged(
+            out.write(_WINNERS, inbox.partition, documents),
+            [
+                out.write(REJECTS, inbox.partition, rejects),
+                out.write(REDIRECTS, inbox.partition, redirects),
+            ],
+            Counter({part: len(rows) for part, rows in by_range(orders, "order", bounds)}),
+            Counter({each["values"]: each["counts"] for each in reasons}),
+            pc.sum(rejects["damaged"], min_count=0).as_py(),
+            next((each for each in telling if len(each)), rejects[:_EXAMPLES]).to_pylist(),
+        )
+
+    return build.tasks.scatter(by_key, segments).gather(partitions, decide)
+
+
+def _number(
+    build: Build, winners: list[StoredFile], bounds: list[str], firsts: list[int], out: Output
+) -> list[StoredFile]:
+    collection = build.collection
+
+    def by_order(file: StoredFile) -> Iterator[Parcel]:
+        return by_range(collection.read(file), "order", bounds)
+
+    def write(inbox: Inbox) -> StoredFile:
+        part = inbox.table(_WINNERS).sort_by([("order", "ascending"), ("key", "ascending")])
+        doc_ids = firsts[inbox.partition] + np.arange(len(part))
+        return out.write(DOCUMENTS, inbox.partition, part.append_column("doc_id", [doc_ids]))
+
+    return build.tasks.scatter(by_order, winners).gather(len(bounds) + 1, write)
+
+
+def _map_rows(build: Build, documents: list[StoredFile], out: Output) -> list[StoredFile]:
+    collection = build.collection
+    rows = [segment.rows for segment in collection.segments]
+    partitions = min(len(rows), build.tasks.partitions(16 * sum(rows)))
+
+    def by_segment(file: StoredFile) -> Iterator[Parcel]:
+        places = collection.read(file, _PLACES.names)
+        return by_partition(places, places["segment"].to_numpy() % partitions)
+
+    def write(inbox: Inbox) -> list[StoredFile]:
+        places = inbox.table(_PLACES)
+        found = dict(by_partition(places, places["segment"].to_numpy()))
+        files = []
+        for segment in range(inbox.partition, len(rows), partitions):
+            own = found.get(segment, _PLACES.empty_table())
+            doc_ids = np.full(rows[segment], -1, np.int64)
+            doc_ids[own["row"].to_numpy()] = own["doc_id"].to_numpy()
+            files.append(out.write_arrays(SEGMENT_MAP, segment, {"doc_ids": doc_ids}))
+        return files
+
+    written = build.tasks.scatter(by_segment, documents).gather(partitions, write)
+    return [file for files in written for file in files]
+
+
+def _enforce_budget(build: Build, stats: dict[str, Any]) -> None:
+    records = stats["documents"] + sum(stats["rejects"].values())
+    budget = max(_ALWAYS_ALLOWED, int(build.settings.input.error_budget * records))
+    examples = "".join(
+        f"\n  {each['source']} at {each['offset']}: {each['detail'] or each['reason']}"
+        for each in stats["examples"]
+    )
+    if stats["damaged"] > budget:
+        raise UserError(
+            f"{stats['damaged']:,} of {records:,} records are damaged, and {budget:,} may be, so "
+            f"nothing was published. The first:{examples}\n"
+            "Mend or leave out those files, or raise --set input.error_budget."
+        )
+    if not stats["documents"]:
+        counts = ", ".join(f"{count:,} {reason}" for reason, count in stats["rejects"].items())
+        raise UserError(
+            f"the inputs hold no document, so nothing was published. They hold "
+            f"{counts or 'no record at all'}.{examples}\n"
+            "Give web archives with pages, folders of HTML or text, or tables with a text column."
+        )
+    if stats["damaged"]:
+        build.warn(f"damaged records: {stats['damaged']:,}, listed in the table rejects.{examples}")

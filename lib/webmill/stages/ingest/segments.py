@@ -1,0 +1,115 @@
+"""Writing records as segments, in bounded memory, and reading segments back for a merge."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import xxhash
+
+from webmill.sources.record import Record
+from webmill.store.artifact import Made
+from webmill.store.collection import Collection
+from webmill.store.files import StoredFile
+from webmill.store.output import Output
+from webmill.store.segment import Segment
+from webmill.store.tables.documents import EXTRAS, OUTLINKS, RECORDS, TEXTS
+
+_PAGE_TABLES = (TEXTS, OUTLINKS, EXTRAS)
+_WIDE = pa.unify_schemas([RECORDS.schema, *(table.schema for table in _PAGE_TABLES)])
+_WIDE = _WIDE.remove(_WIDE.get_field_index("row"))
+_ATTRIBUTES = {"values": "extra_values", "types": "extra_types"}
+_BATCH_BYTES = 8 << 20
+_RECORD_BYTES = 500
+_ORDER_SAMPLES = 16
+
+Sourced = tuple[int, str, Record]
+"""The number of a split, its source, and a record of it."""
+
+
+def write_segments(batches: Iterable[pa.Table], out: Output, memory: int) -> Made:
+    """One segment, and one more each time that `memory` bytes of rows have gathered."""
+    segments: list[tuple[list[StoredFile], dict[str, Any]]] = []
+    held: list[pa.Table] = []
+    size = 0
+    for batch in batches:
+        if size >= memory:
+            segments.append(_write(held, out, len(segments)))
+            held, size = [], 0
+        held.append(batch)
+        size += batch.nbytes
+    segments.append(_write(held or [_WIDE.empty_table()], out, len(segments)))
+    files = [file for written, _ in segments for file in written]
+    return Made(files, {"segments": [stats for _, stats in segments]})
+
+
+def _write(held: list[pa.Table], out: Output, part: int) -> tuple[list[StoredFile], dict[str, Any]]:
+    wide = pa.concat_tables(held)
+    is_page = pc.equal(wide["kind"], "page").to_numpy()
+    rows = int(is_page.sum())
+    keys = wide.select(["order", "key", "source", "offset"]).append_column("other", [~is_page])
+    order = pc.sort_indices(
+        keys, [(name, "ascending") for name in ["other", *keys.column_names[:4]]]
+    )
+    row = pa.array(np.arange(len(wide), dtype=np.int32), mask=np.arange(len(wide)) >= rows)
+
+    def arranged(names: Sequence[str], count: int) -> pa.Table:
+        return wide.select(names[1:]).take(order[:count]).append_column("row", row[:count])
+
+    records = arranged(RECORDS.schema.names, len(wide))
+    files = [out.write(RECORDS, part, records)]
+    files += [out.write(table, part, arranged(table.schema.names, rows)) for table in _PAGE_TABLES]
+    sampled = np.linspace(0, rows, min(rows, _ORDER_SAMPLES), endpoint=False).astype(np.int64)
+    return files, {
+        "rows": rows,
+        "text_bytes": pc.sum(records["text_bytes"], min_count=0).as_py(),
+        "revisits": pc.sum(pc.equal(records["kind"], "revisit"), min_count=0).as_py(),
+        "order_samples": [each[:200] for each in records["order"].take(sampled).to_pylist()],
+    }
+
+
+def as_batches(records: Iterable[Sourced]) -> Iterator[pa.Table]:
+    held, size = [], 0
+    for sourced in records:
+        record = sourced[2]
+        held.append(sourced)
+        size += _RECORD_BYTES + len(record.text) + 100 * len(record.links)
+        size += len(record.extra_values or "")
+        if size >= _BATCH_BYTES:
+            yield _table(held)
+            held, size = [], 0
+    if held:
+        yield _table(held)
+
+
+def _table(held: list[Sourced]) -> pa.Table:
+    splits, sources, records = zip(*held, strict=True)
+    texts = [record.text.encode() for record in records]
+    columns = {
+        "split": splits,
+        "source": sources,
+        "text": texts,
+        "text_bytes": list(map(len, texts)),
+        "text_digest": [
+            xxhash.xxh3_64_intdigest(text, xxhash.xxh3_64_intdigest(record.title.encode())) >> 1
+            for record, text in zip(records, texts, strict=True)
+        ],
+    }
+    for name in _WIDE.names:
+        if name not in columns:
+            columns[name] = [getattr(record, _ATTRIBUTES.get(name, name)) for record in records]
+    return pa.table(columns, _WIDE)
+
+
+def surviving(collection: Collection, segment: Segment, splits: Sequence[int]) -> pa.Table:
+    """A segment's rows, with `splits` giving each split's new number, or -1 to shed it."""
+    records = collection.read(segment.files[RECORDS.name])
+    columns = dict(zip(records.column_names, records.columns, strict=True))
+    columns["split"] = pa.array(np.asarray(splits, np.int32)[records["split"].to_numpy()])
+    for table in _PAGE_TABLES:
+        pages = collection.read(segment.files[table.name])
+        for name in set(pages.column_names) - set(columns):
+            padding = pa.nulls(len(records) - len(pages), pages[name].type)
+            columns[name] = pa.chunked_array([*pages[name].chunks, padding])
+    return pa.table(columns, _WIDE).filter(pc.greater_equal(columns["split"], 0))

@@ -1,0 +1,35 @@
+"""Parse the splits that no stored segment holds, then the revisits that are pages of their own."""
+
+import functools
+from collections.abc import Iterator, Sequence
+
+from webmill.settings.sections import Settings
+from webmill.sources.listing import Split
+from webmill.sources.reading import read_split
+from webmill.stages.build import Build
+from webmill.stages.ingest.holdings import hold
+from webmill.stages.ingest.revisits import moved_revisits, read_revisits
+from webmill.stages.ingest.segments import Sourced
+from webmill.store.artifact import fingerprint
+
+_VERSION = 1
+_NOT_READ_WITH = ("input.error_budget", "text.language")
+
+
+def run(build: Build) -> None:
+    settings = build.settings
+    reading = {
+        name: value
+        for name, value in settings.flat().items()
+        if name.startswith(("input.", "text.")) and name not in _NOT_READ_WITH
+    }
+    read = functools.partial(_read_splits, settings)
+    hold(build, build.splits, fingerprint("splits", _VERSION, reading), read)
+    read_again = functools.partial(read_revisits, settings)
+    hold(build, moved_revisits(build), fingerprint("revisits", _VERSION, reading), read_again)
+
+
+def _read_splits(settings: Settings, splits: Sequence[Split]) -> Iterator[Sourced]:
+    for number, split in enumerate(splits):
+        for record in read_split(split, settings):
+            yield number, split.source, record

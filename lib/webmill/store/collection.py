@@ -1,0 +1,193 @@
+"""The one reader of a set of artifacts, for Spark tasks and for queries alike."""
+
+import bisect
+import functools
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from webmill.errors import UserError, nearest
+from webmill.settings.sections import Settings
+from webmill.store.arrays import Arrays
+from webmill.store.artifact import Artifact
+from webmill.store.files import CheckedFile, StoredFile
+from webmill.store.rows import RowCache, RowGroups
+from webmill.store.segment import Segment, segments_of
+from webmill.store.table import Table, catalogue
+from webmill.store.tables.documents import DOCUMENTS, TEXTS
+
+if TYPE_CHECKING:
+    from webmill.store.keys import Keys
+
+SEGMENT_MAP = "segment_map"
+"""Arrays of the documents artifact, a part per segment: `doc_ids`, by row."""
+
+_ROW_CACHE_BYTES = 64 << 20
+_BATCH_BYTES = 16 << 20
+
+
+class Collection:
+    """Opens files on first use. Safe across threads; pickles without what it has opened."""
+
+    def __init__(self, root: str, settings: Settings, artifacts: Iterable[Artifact]) -> None:
+        self.root = root
+        self.settings = settings
+        self.artifacts = tuple(artifacts)
+        self._by_kind = {(each.kind, each.segment): each for each in self.artifacts}
+        self._kinds = {each.kind for each in self.artifacts}
+        self._arrays: dict[str, Arrays] = {}
+        self._groups: dict[str, RowGroups] = {}
+        self._cache = RowCache(_ROW_CACHE_BYTES)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Collection, (self.root, self.settings, self.artifacts)
+
+    @functools.cached_property
+    def size(self) -> int:
+        """The number of documents."""
+        return self._document_starts[-1]
+
+    @functools.cached_property
+    def segments(self) -> list[Segment]:
+        return segments_of(each for each in self.artifacts if each.kind == "ingest")
+
+    def has(self, kind: str) -> bool:
+        return kind in self._kinds
+
+    def require_text(self) -> None:
+        if not self.has("ingest"):
+            raise UserError(
+                f"{self.root} was built from a graph alone, so it has no text.\n"
+                "Its links and ranks are there: try webmill top, links or related."
+            )
+
+    def artifact(self, kind: str) -> Artifact:
+        return self._found(kind, None)
+
+    def segment_artifact(self, kind: str, segment: Segment) -> Artifact:
+        return self._found(kind, segment.name)
+
+    def _found(self, kind: str, segment: str | None) -> Artifact:
+        if (kind, segment) not in self._by_kind:
+            self.require_text()
+            raise UserError(
+                f"this snapshot of {self.root} was built without its {kind} stage.\n"
+                "Run webmill build, with that stage enabled, to add it."
+            )
+        return self._by_kind[kind, segment]
+
+    def files(self, name: str | Table) -> list[StoredFile]:
+        """The files of a table or of a set of arrays, in order; none if it is absent."""
+        name = name if isinstance(name, str) else name.name
+        return [file for artifact in self.artifacts for file in artifact.files_of(name)]
+
+    def tables(self) -> dict[str, list[StoredFile]]:
+        """The tables that users are offered."""
+        offered = (name for name, table in catalogue().items() if not table.internal)
+        return {name: files for name in offered if (files := self.files(name))}
+
+    def read(
+        self, file: StoredFile, columns: Sequence[str] | None = None, filter: Any = None
+    ) -> pa.Table:
+        source = pa.BufferReader(CheckedFile(self.root, file).whole())
+        if filter is None:
+            return pq.ParquetFile(source, pre_buffer=False).read(columns, use_threads=False)
+        return pq.read_table(source, columns=columns, filters=filter, use_threads=False)
+
+    def table(
+        self, name: str | Table, columns: Sequence[str] | None = None, filter: Any = None
+    ) -> pa.Table:
+        """A whole table, in memory."""
+        name = name if isinstance(name, str) else name.name
+        files = self.files(name)
+        if not files:
+            raise UserError(f"this snapshot has no table {name}.\n{nearest(name, self.tables())}")
+        if columns is not None:
+            columns = [columns] if isinstance(columns, str) else list(columns)
+            known = CheckedFile(self.root, files[0]).metadata.schema.to_arrow_schema().names
+            for unknown in set(columns) - set(known):
+                raise UserError(f"{name} has no column {unknown}.\n{nearest(unknown, known)}")
+        return pa.concat_tables([self.read(file, columns, filter) for file in files])
+
+    def arrays(self, file: StoredFile) -> Arrays:
+        if file.path not in self._arrays:
+            self._arrays[file.path] = Arrays(CheckedFile(self.root, file))
+        return self._arrays[file.path]
+
+    def doc_ids(self, segment: Segment) -> NDArray[np.int64]:
+        """The `doc_id` of each row, or -1 for a dead one. Live ids rise with the row."""
+        return self.arrays(self._segment_maps[segment.number])["doc_ids"]
+
+    def scan(
+        self,
+        segment: Segment,
+        table: Table,
+        columns: Sequence[str] | None = None,
+        batch_bytes: int = _BATCH_BYTES,
+    ) -> Iterator[pa.RecordBatch]:
+        """A segment's table in order of row, dead rows included."""
+        file = CheckedFile(self.root, segment.files[table.name])
+        return RowGroups(file).scan(columns, batch_bytes)
+
+    def row(self, file: StoredFile, row: int) -> tuple[pa.Table, int]:
+        """The cached row group that holds a row of a file, and the row's place in it."""
+        if file.path not in self._groups:
+            self._groups[file.path] = RowGroups(CheckedFile(self.root, file))
+        return self._cache.row(self._groups[file.path], row)
+
+    def rows(
+        self, doc_ids: Iterable[int], columns: Sequence[str] | None = None
+    ) -> list[dict[str, Any]]:
+        """Rows of `documents`."""
+        names = columns or DOCUMENTS.schema.names
+        return [
+            {name: table.column(name)[place].as_py() for name in names}
+            for table, place in map(self._document_row, doc_ids)
+        ]
+
+    def locate(self, doc_ids: Iterable[int]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """The segment number and the row of each document."""
+        places = [(row["segment"], row["row"]) for row in self.rows(doc_ids, ("segment", "row"))]
+        segments, rows = np.array(places, np.int64).reshape(-1, 2).T
+        return segments, rows
+
+    def texts(self, doc_ids: Iterable[int]) -> list[str]:
+        self.require_text()
+        texts = []
+        for segment, row in zip(*self.locate(doc_ids), strict=True):
+            table, place = self.row(self.segments[segment].files[TEXTS.name], int(row))
+            texts.append(table.column("text")[place].as_py())
+        return texts
+
+    def find(self, key: str) -> int | None:
+        """The `doc_id` of a key."""
+        return self._keys.find(key)
+
+    def _document_row(self, doc_id: int) -> tuple[pa.Table, int]:
+        if not 0 <= doc_id < self.size:
+            raise UserError(f"there is no document {doc_id}: ids run from 0 to {self.size - 1}.")
+        part = bisect.bisect_right(self._document_starts, doc_id) - 1
+        return self.row(self._document_files[part], int(doc_id) - self._document_starts[part])
+
+    @functools.cached_property
+    def _document_files(self) -> list[StoredFile]:
+        return self.files(DOCUMENTS)
+
+    @functools.cached_property
+    def _document_starts(self) -> list[int]:
+        return [0, *itertools.accumulate(file.rows for file in self._document_files)]
+
+    @functools.cached_property
+    def _segment_maps(self) -> list[StoredFile]:
+        return self.files(SEGMENT_MAP)
+
+    @functools.cached_property
+    def _keys(self) -> "Keys":
+        from webmill.store.keys import Keys
+
+        return Keys(self)

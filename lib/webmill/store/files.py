@@ -1,0 +1,132 @@
+"""Stored files, checked block by block on first use.
+
+The manifest holds a 32-bit checksum for each of at most 256 equal blocks of a file, so a reader
+trusts no byte that it has not checked and checks little more than it reads. A local file is mapped.
+A remote one is fetched, block by block, into a sparse temporary file that is mapped instead.
+"""
+
+import base64
+import functools
+import mmap
+import os
+import tempfile
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import xxhash
+
+from webmill import filesystems
+from webmill.errors import DamagedStoreError
+
+_MAX_BLOCKS = 256
+_MIN_BLOCK_BITS = 16
+_FOOTER_END = 8  # The footer's length, and "PAR1".
+
+
+@dataclass(frozen=True)
+class StoredFile:
+    table: str
+    part: int
+    path: str
+    """Relative to the store."""
+    size: int
+    rows: int
+    checksums: str
+
+
+def checksums(content: memoryview) -> str:
+    step = 1 << _block_bits(len(content))
+    blocks = (content[start : start + step] for start in range(0, len(content), step))
+    return base64.b64encode(b"".join(map(_checksum, blocks))).decode()
+
+
+def _block_bits(size: int) -> int:
+    return max(_MIN_BLOCK_BITS, ((size - 1) // _MAX_BLOCKS).bit_length())
+
+
+def _checksum(block: memoryview) -> bytes:
+    return xxhash.xxh3_64_digest(block)[:4]
+
+
+class DamagedFileError(DamagedStoreError):
+    def __init__(self, location: str, problem: str) -> None:
+        super().__init__(location, problem)
+        self.location, self.problem = location, problem
+
+    def __str__(self) -> str:
+        return (
+            f"{self.location} is {self.problem}.\n"
+            "Run the build again to repair the store; webmill verify lists all the damage."
+        )
+
+
+class CheckedFile:
+    """`buffer` spans the whole file, but only the ranges passed to `ensure` may be read.
+
+    Safe across threads: at worst, two of them check the same block.
+    """
+
+    def __init__(self, root: str, file: StoredFile) -> None:
+        self.location = f"{root}/{file.path}"
+        self._expected = base64.b64decode(file.checksums)
+        self._bits = _block_bits(file.size)
+        self._checked = bytearray(len(self._expected) // 4)
+        self._remote = None
+        try:
+            self.buffer = self._fetching(file) if filesystems.is_remote(root) else self._mapped()
+        except FileNotFoundError:
+            raise DamagedFileError(self.location, "missing") from None
+        found = self.buffer.size if self._remote is None else self._remote.size()
+        if found != file.size:
+            problem = "cut short" if found < file.size else "altered"
+            raise DamagedFileError(self.location, f"{problem}: {found} bytes, not {file.size}")
+        self._view = memoryview(self.buffer).cast("B")
+
+    def _mapped(self) -> pa.Buffer:
+        with pa.memory_map(self.location) as mapped:
+            return mapped.read_buffer()
+
+    def _fetching(self, file: StoredFile) -> pa.Buffer:
+        system, path = filesystems.resolve(self.location)
+        self._remote = system.open_input_file(path)
+        with tempfile.TemporaryFile() as spool:
+            os.ftruncate(spool.fileno(), file.size)
+            self._spool = mmap.mmap(spool.fileno(), file.size)
+        return pa.py_buffer(self._spool)
+
+    def ensure(self, start: int, end: int) -> None:
+        """Make the bytes from `start` to `end` safe to read, or raise DamagedStoreError."""
+        last = min(((end - 1) >> self._bits) + 1, len(self._checked))
+        first = self._checked.find(0, max(start, 0) >> self._bits, last)
+        while first >= 0:
+            stop = self._checked.find(1, first, last)
+            stop = min(last if stop < 0 else max(stop, first + 1), first + 32)
+            self._check(first, stop)
+            first = self._checked.find(0, stop, last)
+
+    def _check(self, first: int, stop: int) -> None:
+        start, end = first << self._bits, min(stop << self._bits, len(self._view))
+        content = self._view[start:end]
+        if self._remote is not None:
+            content = memoryview(self._remote.read_at(end - start, start))
+        for block in range(first, stop):
+            offset = (block - first) << self._bits
+            found = _checksum(content[offset : offset + (1 << self._bits)])
+            if found != self._expected[4 * block : 4 * block + 4]:
+                raise DamagedFileError(self.location, "altered: its checksum is wrong")
+        if self._remote is not None:
+            self._spool[start:end] = content
+        self._checked[first:stop] = b"\1" * (stop - first)
+
+    def whole(self) -> pa.Buffer:
+        self.ensure(0, self.buffer.size)
+        return self.buffer
+
+    @functools.cached_property
+    def metadata(self) -> pq.FileMetaData:
+        end = self.buffer.size - _FOOTER_END
+        self.ensure(end, self.buffer.size)
+        start = end - int.from_bytes(self._view[end : end + 4], "little")
+        self.ensure(start, end)
+        return pq.read_metadata(pa.BufferReader(self.buffer[start:]))

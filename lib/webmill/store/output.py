@@ -1,0 +1,66 @@
+"""Writing an artifact's files, from the driver or from any task."""
+
+import itertools
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from webmill.store.arrays import encode_arrays
+from webmill.store.files import StoredFile, checksums
+from webmill.store.table import Table
+from webmill.store.volume import Volume
+
+
+@dataclass(frozen=True)
+class Output:
+    """Every write gets a new name, and counts only once a manifest lists it.
+
+    So a retried task, or the orphan of a dead build, cannot touch a file that anyone reads.
+    """
+
+    root: str
+    folder: str
+    attempt: str
+    """Marks the files of one build, so that it can remove its own scratch and no other."""
+
+    def write(self, table: Table, part: int, data: pa.Table) -> StoredFile:
+        return self._put(table.name, part, len(data), _encode(table, table.conform(data)))
+
+    def write_arrays(self, name: str, part: int, arrays: Mapping[str, NDArray[Any]]) -> StoredFile:
+        return self._put(name, part, len(arrays), encode_arrays(arrays))
+
+    def _put(self, name: str, part: int, rows: int, content: memoryview) -> StoredFile:
+        path = f"{self.folder}/{name}-{part:05}-{self.attempt}{secrets.token_hex(4)}.parquet"
+        Volume(self.root).write(path, content)
+        return StoredFile(name, int(part), path, len(content), rows, checksums(content))
+
+
+def _encode(table: Table, data: pa.Table) -> memoryview:
+    sink = pa.BufferOutputStream()
+    plain = table.group_bytes is not None
+    with pq.ParquetWriter(
+        sink, table.schema, compression="zstd", use_dictionary=not plain, write_statistics=not plain
+    ) as writer:
+        for start, end in itertools.pairwise(_cuts(data, table.group_bytes)):
+            writer.write_table(data.slice(start, end - start), row_group_size=table.group_rows)
+    return memoryview(sink.getvalue()).cast("B")
+
+
+def _cuts(data: pa.Table, group_bytes: int | None) -> list[int]:
+    """Row numbers about `group_bytes` of strings apart. A large row stands alone."""
+    if group_bytes is None or not len(data):
+        return [0, len(data)]
+    sizes = np.full(len(data), 16, np.int64)
+    for values in data.columns:
+        if pa.types.is_string(values.type) or pa.types.is_binary(values.type):
+            sizes += pc.binary_length(values).fill_null(0).to_numpy()
+    crossing = np.diff(np.cumsum(sizes) // group_bytes, prepend=0) > 0
+    crossing[1:] |= sizes[:-1] >= group_bytes
+    return sorted({0, *np.flatnonzero(crossing).tolist(), len(data)})

@@ -1,0 +1,124 @@
+"""What was read, what became a document, and what did not."""
+
+import pyarrow as pa
+
+from webmill.store.table import Table, column
+
+_KEY = column("key", pa.string(), "The given id, else the URL or path. Stable between snapshots.")
+_SOURCE = column("source", pa.string(), "The input file.")
+_OFFSET = column("offset", pa.int64(), "Where the record is in its source.")
+_ROW = column("row", pa.int32(), "The page's row in its segment.")
+_TITLE = column("title", pa.string(), "The title; empty if there is none.")
+_ADDRESS = column("address", pa.string(), "How links spell this page.")
+_DETAIL = column("detail", pa.string(), "More about this one record, where there is more.")
+_DAMAGED = column("damaged", pa.bool_(), "Whether it counts against `input.error_budget`.")
+_PAGE = (
+    _KEY,
+    column("url", pa.string(), "The normalised URL, if there is one."),
+    column("host", pa.string(), "The URL's host, or the name of the input folder."),
+    _TITLE,
+    column("language", pa.string(), "The detected language, as an ISO 639 code."),
+    column("fetched_at", pa.timestamp("us", "UTC"), "When it was last captured, if known."),
+    column("noindex", pa.bool_(), "Whether the page asks to be hidden from search."),
+    column("canonical_url", pa.string(), "What its `rel=canonical` names."),
+    _ADDRESS,
+    column("text_bytes", pa.int64(), "The length of its text in UTF-8."),
+    column("text_digest", pa.int64(), "A hash of its title and text."),
+    _SOURCE,
+)
+
+DOCUMENTS = Table(
+    "documents",
+    "One row per document, in order of `doc_id`.",
+    column("doc_id", pa.int64(), "Dense from 0, in order of reversed-host URL, else of key."),
+    *_PAGE,
+    column("segment", pa.int32(), "The segment that holds its text."),
+    _ROW,
+    group_rows=256,
+)
+
+REJECTS = Table(
+    "rejects",
+    "Every record read that is not a document.",
+    _SOURCE,
+    _OFFSET,
+    column("key", pa.string(), "Its key, if it has one."),
+    column("reason", pa.string(), "Why it is not a document."),
+    _DETAIL,
+    _DAMAGED,
+)
+
+REDIRECTS = Table(
+    "redirects",
+    "The addresses whose latest capture is a redirect.",
+    column("address", pa.string(), "The address that was asked for."),
+    column("target", pa.string(), "Where it leads, in one hop."),
+)
+
+SPLITS = Table(
+    "splits",
+    "The files, or parts of files, that an ingest artifact was read from.",
+    column("identity", pa.string(), "Changes when the file does."),
+    column("weight", pa.int64(), "Its estimated decompressed size."),
+    internal=True,
+)
+
+RECORDS = Table(
+    "records",
+    "Every record of a segment: first the pages, by row, and then the rest, with no row.",
+    _ROW,
+    column("split", pa.int32(), "The row of `splits` that it came from."),
+    column("kind", pa.string(), "page, redirect, gone, revisit or reject."),
+    *_PAGE,
+    _OFFSET,
+    column("order", pa.string(), "What `doc_id` is sorted by."),
+    column("target", pa.string(), "The address that a redirect or a revisit names."),
+    column("payload_digest", pa.string(), "The archive's digest of the body."),
+    column("reason", pa.string(), "Why the reader made no page of it."),
+    _DETAIL,
+    _DAMAGED,
+    internal=True,
+)
+
+TEXTS = Table(
+    "texts",
+    "The text of each page of a segment, in row groups small enough to read for one page.",
+    _ROW,
+    _TITLE,
+    column("text", pa.string(), "The main content."),
+    internal=True,
+    group_bytes=96 << 10,
+)
+
+OUTLINKS = Table(
+    "outlinks",
+    "The links of each page of a segment, as written, whether or not they lead to a document.",
+    _ROW,
+    column("links", pa.list_(pa.string()), "Their addresses."),
+    column("anchors", pa.list_(pa.string()), "Their texts."),
+    internal=True,
+    group_rows=2048,
+)
+
+EXTRAS = Table(
+    "extras",
+    "The user's own columns of each page of a segment.",
+    _ROW,
+    column("values", pa.string(), "The values, as JSON."),
+    column("types", pa.string(), "Their types, where the input gave any."),
+    internal=True,
+    group_rows=2048,
+)
+
+REVISITS = Table(
+    "revisits",
+    "Revisit records whose original was captured under another URL.",
+    column("identity", pa.string(), "The revisit's split."),
+    _SOURCE,
+    _OFFSET,
+    column("url", pa.string(), "The revisited URL."),
+    column("fetched_at", pa.timestamp("us", "UTC"), "When it was revisited."),
+    column("original_identity", pa.string(), "The original's split."),
+    column("original_offset", pa.int64(), "Where the original is in its source."),
+    internal=True,
+)
