@@ -1,0 +1,1 @@
+"""Link graphs: their compression, their interchange formats and their centralities."""

@@ -1,0 +1,254 @@
+"""Edge lists in text, CSV or Parquet, read as tables of two string columns, `src` and `dst`.
+
+A text file's layout is taken from its first lines: fields are divided by tabs, commas, semicolons
+or blanks, lines that start with # or % are comments, and a header is known by its words. Columns
+other than the two ends, such as weights, are ignored.
+"""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+from webmill import filesystems
+from webmill.errors import UserError
+
+INTEGER = r"^(0|-?[1-9][0-9]{0,17})$"
+"""The nodes that are numbers. 007 is a name, since 7 may be another node."""
+
+_EDGES = pa.schema({"src": pa.string(), "dst": pa.string()})
+_PIECE_BYTES = 32 << 20
+_BLOCK_BYTES = 8 << 20
+_SNIFFED_BYTES = 1 << 16
+_BOM = b"\xef\xbb\xbf"
+_COMPRESSED = {b"\x1f\x8b": "gzip", b"BZh9": "bz2", b"\x28\xb5\x2f\xfd": "zstd"}
+_SUFFIX = r"(node|vertex|page|url|id|name|host|domain)*"
+_SOURCE = re.compile(rf"(src|source|from|start|origin|citing){_SUFFIX}|(node|vertex|id)1")
+_TARGET = re.compile(rf"(dst|dest|destination|target|to|end|cited){_SUFFIX}|(node|vertex|id)2")
+_ADVICE = "An edge list has one arc on each line: its source, then its target."
+
+
+class _Layout(NamedTuple):
+    delimiter: str | None
+    """None for runs of blanks."""
+    columns: tuple[int, int]
+    header: str | None
+
+
+@dataclass(frozen=True)
+class TextPiece:
+    """The lines that start in a range of bytes. A compressed file is one piece."""
+
+    source: str
+    layout: _Layout
+    compression: str | None
+    start: int
+    end: int | None
+
+    def edges(self) -> Iterator[pa.Table]:
+        header = self.layout.header
+        try:
+            for block in self._blocks():
+                lines = pc.ascii_trim(_lines(block), "\r\n \t")
+                lines = lines.filter(pc.match_substring_regex(lines, "^[^#%]"))
+                if header:
+                    lines = lines.filter(pc.not_equal(lines, header))
+                if len(lines):
+                    yield self._parse(lines)
+        except (OSError, pa.ArrowInvalid) as error:
+            raise UserError(f"cannot read {self.source}: {str(error)[:300]}\n{_ADVICE}") from error
+
+    def _blocks(self) -> Iterator[bytes]:
+        """Whole lines. A piece starts one byte early, to see whether a line starts with it."""
+        position, rest = max(self.start - 1, 0), b""
+        with _open(self.source, self.compression, position) as file:
+            while self.end is None or position < self.end:
+                more = file.read(_BLOCK_BYTES)
+                data = rest + more
+                cut = data.rfind(b"\n") + 1 if more else len(data)
+                if self.end is not None:
+                    cut = data.find(b"\n", self.end - 1 - position) + 1 or cut
+                block, rest = data[:cut], data[cut:]
+                if position < self.start:
+                    block = block.partition(b"\n")[2]
+                yield block if position else block.removeprefix(_BOM)
+                position += cut
+                if not more:
+                    return
+
+    def _parse(self, lines: pa.Array) -> pa.Table:
+        delimiter, columns, _ = self.layout
+        if delimiter and pc.any(pc.match_substring(lines, '"')).as_py():
+            ends = _quoted_fields(lines, delimiter, columns)
+        else:
+            split = pc.split_pattern(lines, delimiter) if delimiter else None
+            fields = pc.ascii_split_whitespace(lines) if split is None else split
+            self._refuse(lines, pc.less_equal(pc.list_value_length(fields), max(columns)))
+            ends = [pc.list_element(fields, column) for column in columns]
+        ends = [pc.ascii_trim(end, ' "' if delimiter is None else " ") for end in ends]
+        self._refuse(lines, pc.or_(*(pc.equal(end, "") for end in ends)))
+        return pa.table(ends, schema=_EDGES)
+
+    def _refuse(self, lines: pa.Array, faulty: pa.Array) -> None:
+        if (place := pc.index(faulty, True).as_py()) >= 0:
+            line = lines[place].as_py()[:200]
+            raise UserError(f"{self.source} has a line that is not an arc: {line!r}.\n{_ADVICE}")
+
+
+@dataclass(frozen=True)
+class ParquetPiece:
+    source: str
+    columns: tuple[str, str]
+    groups: range
+
+    def edges(self) -> Iterator[pa.Table]:
+        try:
+            with _open(self.source, None, 0) as file:
+                reader = pq.ParquetFile(file)
+                for batch in reader.iter_batches(1 << 19, self.groups, self.columns):
+                    if any(column.null_count for column in batch.columns):
+                        raise UserError(
+                            f"{self.source} has a null in {' or '.join(self.columns)}.\n"
+                            "Leave out the rows that are not arcs."
+                        )
+                    ends = [batch[name].cast(pa.string()) for name in self.columns]
+                    yield pa.table(ends, schema=_EDGES)
+        except (OSError, pa.ArrowException) as error:
+            raise _bad_parquet(self.source, error) from error
+
+
+Piece = TextPiece | ParquetPiece
+
+
+def pieces_of(source: str, size: int) -> Sequence[Piece]:
+    """A file, cut for tasks. Reads only its start or its footer."""
+    try:
+        with _open(source, None, 0) as file:
+            magic = file.read(4)
+            if magic == b"PAR1":
+                return _parquet_pieces(source, file)
+        compression = next((c for start, c in _COMPRESSED.items() if magic.startswith(start)), None)
+        with _open(source, compression, 0) as file:
+            layout = _sniff(source, file)
+    except OSError as error:
+        raise UserError(f"cannot read {source}: {error}\nCheck the file.") from error
+    if layout is None:
+        return []
+    if compression:
+        return [TextPiece(source, layout, compression, 0, None)]
+    starts = range(0, size, _PIECE_BYTES)
+    return [TextPiece(source, layout, None, start, start + _PIECE_BYTES) for start in starts]
+
+
+def _open(source: str, compression: str | None, position: int) -> pa.NativeFile:
+    system, path = filesystems.resolve(source)
+    file = system.open_input_file(path)
+    file.seek(position)
+    return pa.CompressedInputStream(file, compression) if compression else file
+
+
+def _parquet_pieces(source: str, file: pa.NativeFile) -> list[ParquetPiece]:
+    try:
+        reader = pq.ParquetFile(file)
+    except pa.ArrowException as error:
+        raise _bad_parquet(source, error) from error
+    names, groups = reader.schema_arrow.names, reader.num_row_groups
+    if len(names) < 2:
+        raise UserError(f"{source} has only one column.\nAn edge list has two: src and dst.")
+    src, dst = _named_columns(names) or (0, 1)
+    step = max(groups * _PIECE_BYTES // (16 * reader.metadata.num_rows + 1), 1)
+    return [
+        ParquetPiece(source, (names[src], names[dst]), range(start, min(start + step, groups)))
+        for start in range(0, groups, step)
+    ]
+
+
+def _bad_parquet(source: str, error: Exception) -> UserError:
+    return UserError(
+        f"cannot read {source}: {error}\nGive a whole Parquet file, with integer or string nodes."
+    )
+
+
+def _sniff(source: str, file: pa.NativeFile) -> _Layout | None:
+    """None for a file with no arcs."""
+    data = b""
+    lines: list[str] = []
+    while len(lines) < 2 and (more := file.read(max(len(data), _SNIFFED_BYTES))):
+        data += more
+        if b"\0" in data or data.startswith(b"%%MatrixMarket") or data.lstrip().startswith(b"<"):
+            raise UserError(f"{source} is not an edge list in UTF-8 text or Parquet.\n{_ADVICE}")
+        text = data.removeprefix(_BOM).decode(errors="replace")
+        stripped = (line.strip("\r \t") for line in text.split("\n"))
+        lines = [line for line in stripped if line and line[0] not in "#%"]
+    if not lines:
+        return None
+    if "\r" in lines[0]:
+        raise UserError(f"{source} ends its lines with a bare CR.\nSave it with LF or CRLF.")
+    lines = lines[: max(min(len(lines) - 1, 200), 2)]  # The last one may be cut.
+    delimiter = _delimiter(lines)
+    rows = [_fields(line, delimiter) for line in lines]
+    numbers = [[bool(re.match(INTEGER, field)) for field in row] for row in rows]
+    if len({len(row) for row in rows}) > 2 and all(map(all, numbers)):
+        raise UserError(f"{source} looks like adjacency lists, not an edge list.\n{_ADVICE}")
+    if columns := _named_columns(rows[0]):
+        return _Layout(delimiter, columns, lines[0])
+    alike = [
+        [n or "://" in f for n, f in zip(ns, row, strict=True)]
+        for ns, row in zip(numbers, rows, strict=True)
+    ]
+    titled = len(rows) > 1 and not any(alike[0][:2]) and all(all(row[:2]) for row in alike[1:])
+    return _Layout(delimiter, (0, 1), lines[0] if titled else None)
+
+
+def _delimiter(lines: Sequence[str]) -> str | None:
+    """One that divides every line alike. URLs hold commas, and the last field may hold anything."""
+    if all("\t" in line for line in lines):
+        return "\t"
+    for delimiter in ",;":
+        rows = [_fields(line, delimiter) for line in lines]
+        spaced = all(len(line.split()) > 1 and delimiter not in line.split()[0] for line in lines)
+        if len(rows[0]) > 1 and sum(len(row) > 1 for row in rows) > 0.9 * len(rows) and not spaced:
+            return delimiter
+    return None
+
+
+def _fields(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None:
+        return line.split()
+    return [field.strip() for field in next(csv.reader([line], delimiter=delimiter))]
+
+
+def _named_columns(names: Sequence[str]) -> tuple[int, int] | None:
+    plain = [re.sub(r"[^a-z0-9]", "", name.lower()) for name in names]
+    src, dst = (
+        [n for n, name in enumerate(plain) if end.fullmatch(name)] for end in (_SOURCE, _TARGET)
+    )
+    return (src[0], dst[0]) if src and dst else None
+
+
+def _lines(block: bytes) -> pa.Array:
+    ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1
+    offsets = np.concatenate([[0], ends, [len(block)]]).astype(np.int32)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(block)]
+    return pa.Array.from_buffers(pa.binary(), len(offsets) - 1, buffers).cast(pa.string())
+
+
+def _quoted_fields(lines: pa.Array, delimiter: str, columns: Sequence[int]) -> list[pa.Array]:
+    text = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_buffer()
+    names = [f"f{column}" for column in columns]
+    table = pyarrow.csv.read_csv(
+        pa.BufferReader(text.to_pybytes() + b"\n"),
+        pyarrow.csv.ReadOptions(use_threads=False, autogenerate_column_names=True),
+        pyarrow.csv.ParseOptions(delimiter=delimiter),
+        pyarrow.csv.ConvertOptions(
+            include_columns=names, column_types=dict.fromkeys(names, pa.string())
+        ),
+    )
+    return [table[name].combine_chunks() for name in names]

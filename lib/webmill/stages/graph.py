@@ -1,0 +1,69 @@
+"""Compress the link graph and its transpose, a range of nodes per task."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from webmill.codes import elias_fano
+from webmill.graph.adjacency import Adjacency, NodeRanges
+from webmill.graph.codec import Codec
+from webmill.graph.compressed import compress
+from webmill.stages.build import Build
+from webmill.stages.parcels import Inbox, Parcel, by_partition
+from webmill.stages.sizing import suited_to
+from webmill.store.artifact import Made
+from webmill.store.files import StoredFile
+from webmill.store.output import Output
+from webmill.store.tables.links import GRAPH, LINK_ROWS, LINKS, TRANSPOSE
+
+_REVERSED = pa.schema({"arc": pa.int64()})
+
+
+def run(build: Build) -> None:
+    codec = Codec.of(build.settings.graph)
+    needs = [build.collection.artifact("links"), codec]
+    build.make("graph", 1, needs, lambda out: _make(build, codec, out))
+
+
+def _make(build: Build, codec: Codec, out: Output) -> Made:
+    collection = build.collection
+    links = collection.files(LINKS)
+    ranges = NodeRanges.cut(collection.size, len(links))
+
+    def arcs(file: StoredFile) -> tuple[np.ndarray, np.ndarray]:
+        table = collection.read(file, ["src", "dst"])
+        return table["src"].to_numpy(), table["dst"].to_numpy()
+
+    def reverse(file: StoredFile) -> Iterator[Parcel]:
+        src, dst = arcs(file)
+        return by_partition(pa.table({"arc": ranges.pack(dst, src)}), dst // ranges.width)
+
+    def write(inbox: Inbox) -> tuple[list[StoredFile], list[int]]:
+        part, nodes = inbox.partition, ranges[inbox.partition]
+        reversed_arcs = np.sort(inbox.table(_REVERSED)["arc"].to_numpy())
+        graphs = {
+            GRAPH: Adjacency.of_arcs(*arcs(links[part]), nodes),
+            TRANSPOSE: Adjacency.of_arcs(*ranges.unpack(part, reversed_arcs), nodes),
+        }
+        files, bits = [], []
+        for name, lists in graphs.items():
+            arrays = compress(lists, nodes.start, codec)
+            files.append(out.write_arrays(name, part, arrays))
+            bits.append(int(arrays["blocks"][-1]))
+        if collection.segments:
+            starts = elias_fano.encode(graphs[GRAPH].starts)
+            files.append(out.write_arrays(LINK_ROWS, part, {"starts": starts}))
+        return files, bits
+
+    count = sum(file.rows for file in links)
+    tasks = suited_to(build.tasks, 100 * (count + collection.size))
+    parts = tasks.scatter(reverse, links).gather(ranges.count, write)
+    forward, backward = np.sum([bits for _, bits in parts], axis=0) / count if count else (0, 0)
+    stats = {
+        "nodes": collection.size,
+        "arcs": count,
+        "bits_per_link": float(forward),
+        "transpose_bits_per_link": float(backward),
+    }
+    return Made([file for files, _ in parts for file in files], stats)

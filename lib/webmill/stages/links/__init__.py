@@ -1,0 +1,1 @@
+"""Links: addresses resolved to documents, anchor text, and the host graph."""

@@ -1,0 +1,145 @@
+"""The links artifact of an edge list: number its nodes, then sort its arcs.
+
+If every node is an integer, ids follow numeric order, so that nodes 0 to n - 1 keep their numbers.
+Otherwise they follow the names, with URLs last and by reversed host, and URLs give a host graph.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from webmill.errors import UserError
+from webmill.graph.adjacency import NodeRanges, run_starts
+from webmill.graph.edge_lists import INTEGER, Piece
+from webmill.graph.hosts import hosts_of, reversed_hosts
+from webmill.stages.build import Build
+from webmill.stages.links import host_graph
+from webmill.stages.links.numbering import Numbering, sample
+from webmill.stages.parcels import Inbox, Parcel, by_partition
+from webmill.store.artifact import Made
+from webmill.store.files import StoredFile
+from webmill.store.output import Output
+from webmill.store.tables.links import LINKS, NODES
+
+_ARCS = pa.schema({"arc": pa.int64()})
+_KEYS = pa.schema({"doc_id": pa.int64(), "key": pa.string()})
+_SIZE = pa.schema({"nodes": pa.int64()})
+
+
+class _Survey(NamedTuple):
+    arcs: int
+    nbytes: int
+    integers: bool
+    sample: list[str]
+
+
+def weight(nodes: int, arcs: int) -> int:
+    """About the memory that the tasks of a graph with no text need between them."""
+    return 200 * nodes + 32 * arcs
+
+
+def without_anchors(src: np.ndarray, dst: np.ndarray) -> pa.Table:
+    return pa.table([src, dst, pa.nulls(len(src), pa.string())], schema=LINKS.schema)
+
+
+def no_arcs(inputs: Sequence[str]) -> UserError:
+    return UserError(f"there are no arcs in {', '.join(inputs)}.\nGive a file that has some.")
+
+
+def make(build: Build, pieces: Sequence[Piece], out: Output) -> Made:
+    surveys = build.tasks.map(_survey, pieces)
+    arcs = sum(each.arcs for each in surveys)
+    if not arcs:
+        raise no_arcs(build.inputs)
+    integers = all(each.integers for each in surveys)
+    nbytes = weight(0, arcs) + (0 if integers else 2 * sum(each.nbytes for each in surveys))
+    partitions = build.tasks.partitions(nbytes)
+    samples = _names(pa.chunked_array([each.sample for each in surveys], pa.string()), integers)
+    ends = {"src": samples.type, "dst": samples.type, "host": pa.string()}
+    numbering = Numbering.balanced(
+        pa.schema({"name": samples.type}), pa.schema(ends), samples.to_pylist(), partitions
+    )
+    job = _Job(numbering, integers, partitions, out)
+    flow = build.tasks.scatter(job.read, pieces).exchange(numbering.partitions, numbering.rank)
+    flow = flow.exchange(numbering.partitions, job.distribute)
+    parts = flow.gather(partitions, job.write)
+    files = [file for written, _ in parts for file in written]
+    hosts = host_graph.make(build, out, [draft for _, draft in parts])
+    nodes = sum(file.rows for file in files if file.table == NODES.name)
+    links = sum(file.rows for file in files if file.table == LINKS.name)
+    return Made([*files, *hosts.files], {"nodes": nodes, "links": links, **hosts.stats})
+
+
+def _survey(piece: Piece) -> _Survey:
+    arcs, nbytes, integers, names = 0, 0, True, []
+    for edges in piece.edges():
+        arcs, nbytes = arcs + len(edges), nbytes + edges.nbytes
+        for end in edges.columns:
+            integers = integers and pc.all(pc.match_substring_regex(end, INTEGER)).as_py()
+            names += sample(end)
+    return _Survey(arcs, nbytes, integers, sample(pa.array(names, pa.string())))
+
+
+def _names(keys: pa.ChunkedArray, integers: bool) -> pa.ChunkedArray:
+    """Values that sort as the ids must: a number, or the reversed host, a NUL and the key."""
+    if integers:
+        return keys.cast(pa.int64())
+    encoded = pc.dictionary_encode(keys.combine_chunks())
+    hosts = reversed_hosts(hosts_of(encoded.dictionary).fill_null(""))
+    names = pc.binary_join_element_wise(hosts, encoded.dictionary, "\0")
+    return pa.chunked_array([names.take(encoded.indices)])
+
+
+@dataclass(frozen=True)
+class _Job:
+    numbering: Numbering
+    integers: bool
+    partitions: int
+    out: Output
+
+    def read(self, piece: Piece) -> Iterator[Parcel]:
+        for edges in piece.edges():
+            src, dst = (_names(end, self.integers) for end in edges.columns)
+            arcs = pa.table({"src": src, "dst": dst, "host": self._hosts(edges["dst"])})
+            yield from self.numbering.send(pa.table({"name": pc.unique(src)}), arcs)
+
+    def distribute(self, inbox: Inbox) -> Iterator[Parcel]:
+        """From ranges of names to the equal ranges of ids in which `links` is stored."""
+        total, first, names, _, arcs = self.numbering.finish(inbox)
+        ranges = NodeRanges.cut(total, self.partitions)
+        if inbox.partition == 0:
+            size = pa.table([[total]], schema=_SIZE)
+            yield from ((partition, size) for partition in range(self.partitions))
+
+        doc_ids = np.arange(first, first + len(names))
+        keys = names.cast(pa.string())
+        if not self.integers:
+            keys = pc.list_element(pc.split_pattern(keys, "\0", max_splits=1), 1)
+        yield from by_partition(pa.table([doc_ids, keys], schema=_KEYS), doc_ids // ranges.width)
+        src, dst = arcs["src"].to_numpy(), arcs["dst"].to_numpy()
+        yield from by_partition(pa.table({"arc": ranges.pack(src, dst)}), src // ranges.width)
+
+        hosts = self._hosts(keys)
+        if hosts.null_count < len(hosts):
+            once = np.unique((src - first) * total + dst, return_index=True)[1]
+            ends = [hosts.take(src[once] - first), arcs["host"].take(once), np.ones_like(once)]
+            pairs = pa.table(ends, schema=host_graph.PAIRS.schema)
+            yield inbox.partition, pairs.filter(pc.field("src") != pc.field("dst"))
+            yield inbox.partition, host_graph.page_counts(hosts)
+
+    def write(self, inbox: Inbox) -> tuple[list[StoredFile], host_graph.Draft]:
+        ranges = NodeRanges.cut(inbox.table(_SIZE)["nodes"][0].as_py(), self.partitions)
+        part, files = inbox.partition, []
+        if part < ranges.count:
+            arcs = np.sort(inbox.table(_ARCS)["arc"].to_numpy())
+            links = without_anchors(*ranges.unpack(part, arcs[run_starts(arcs)]))
+            files.append(self.out.write(LINKS, part, links))
+            files.append(self.out.write(NODES, part, inbox.table(_KEYS).sort_by("doc_id")))
+        return files, host_graph.draft(inbox, self.out)
+
+    def _hosts(self, keys: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+        return pa.nulls(len(keys), pa.string()) if self.integers else hosts_of(keys)

@@ -1,0 +1,95 @@
+"""The graph of hosts, crawled or only linked to.
+
+The tasks that find links send PAIRS and page counts to any partition, which sums and drafts them
+under reversed names. `make` then numbers the hosts.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from webmill.graph.hosts import reversed_hosts
+from webmill.stages.build import Build
+from webmill.stages.links.numbering import Numbering, sample
+from webmill.stages.parcels import Inbox, Parcel
+from webmill.stages.sizing import suited_to
+from webmill.store.artifact import Made
+from webmill.store.files import StoredFile
+from webmill.store.output import Output
+from webmill.store.table import Table, column
+from webmill.store.tables.links import HOST_LINKS, HOSTS
+
+_PAGES = Table(
+    "host_pages",
+    "Scratch: some of the documents of each host.",
+    column("name", pa.string(), "The host."),
+    column("pages", pa.int64(), "How many."),
+)
+
+PAIRS = Table(
+    "host_pairs",
+    "Scratch: some of the links between each pair of hosts.",
+    column("src", pa.string(), "The linking host."),
+    column("dst", pa.string(), "The host that it links to."),
+    column("links", pa.int64(), "How many."),
+)
+
+
+class Draft(NamedTuple):
+    pages: StoredFile
+    pairs: StoredFile
+    sample: list[str]
+
+
+def page_counts(hosts: pa.Array) -> pa.Table:
+    counts = pc.value_counts(hosts.drop_null())
+    return pa.table(counts.flatten(), schema=_PAGES.schema)
+
+
+def draft(inbox: Inbox, out: Output) -> Draft:
+    pages, pairs = inbox.table(_PAGES), _summed(inbox.table(PAIRS))
+    pages = pages.set_column(0, "name", reversed_hosts(pages["name"]))
+    for place, end in enumerate(["src", "dst"]):
+        pairs = pairs.set_column(place, end, reversed_hosts(pairs[end]))
+    return Draft(
+        out.write(_PAGES, inbox.partition, pages),
+        out.write(PAIRS, inbox.partition, pairs),
+        sample(pairs["src"]) + sample(pairs["dst"]),
+    )
+
+
+def make(build: Build, out: Output, drafts: Sequence[Draft]) -> Made:
+    """The tables `hosts` and `host_links`."""
+    collection = build.collection
+    nbytes = 100 * sum(each.pages.rows + each.pairs.rows for each in drafts)
+    tasks = suited_to(build.tasks, nbytes)
+    samples = (name for each in drafts for name in each.sample)
+    numbering = Numbering.balanced(_PAGES.schema, PAIRS.schema, samples, tasks.partitions(nbytes))
+
+    def read(item: Draft) -> Iterator[Parcel]:
+        return numbering.send(collection.read(item.pages), collection.read(item.pairs))
+
+    def write(inbox: Inbox) -> list[StoredFile]:
+        _, first, names, nodes, arcs = numbering.finish(inbox)
+        pages = np.zeros(len(names), np.int64)
+        np.add.at(pages, nodes["id"].to_numpy() - first, nodes["pages"].to_numpy())
+        ids = np.arange(first, first + len(names))
+        hosts = pa.table({"host_id": ids, "host": reversed_hosts(names), "pages": pages})
+        links = _summed(arcs).sort_by([("src", "ascending"), ("dst", "ascending")])
+        return [
+            out.write(HOSTS, inbox.partition, hosts),
+            out.write(HOST_LINKS, inbox.partition, links),
+        ]
+
+    flow = tasks.scatter(read, drafts).exchange(numbering.partitions, numbering.rank)
+    hosts, links = zip(*flow.gather(numbering.partitions, write), strict=True)
+    stats = {"hosts": sum(f.rows for f in hosts), "host_links": sum(f.rows for f in links)}
+    return Made([*hosts, *links], stats)
+
+
+def _summed(pairs: pa.Table) -> pa.Table:
+    sums = pairs.group_by(["src", "dst"], use_threads=False).aggregate([("links", "sum")])
+    return sums.select(["src", "dst", "links_sum"]).rename_columns(PAIRS.schema.names)

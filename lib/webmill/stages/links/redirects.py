@@ -1,0 +1,101 @@
+"""Which document each redirect ends at.
+
+Redirects that lead straight to a document are found by one join. Each further round replaces an
+open redirect's target by its target's target, which doubles the hops followed. What is still open
+after the last round is a loop, a longer chain, or leads out of the collection.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from webmill.stages.build import Build
+from webmill.stages.parcels import Inbox, Parcel, by_hash
+from webmill.stages.sizing import suited_to
+from webmill.store.collection import Collection
+from webmill.store.files import StoredFile
+from webmill.store.output import Output
+from webmill.store.table import Table, column
+from webmill.store.tables.documents import DOCUMENTS, REDIRECTS
+
+_DOUBLINGS = 4
+
+DIRECTORY = pa.schema({"address": pa.string(), "doc_id": pa.int64(), "host": pa.string()})
+
+ALIASES = Table(
+    "aliases",
+    "Scratch: the redirects that end at a document.",
+    column("alias", pa.string(), "The address that redirects."),
+    column("doc_id", pa.int64(), "The document."),
+    column("host", pa.string(), "Its host."),
+)
+
+_STATE = pa.schema([*DIRECTORY, ("target", pa.string())])
+"""A redirect, with its document once that is known."""
+
+
+def directory(collection: Collection, file: StoredFile) -> pa.Table:
+    """The addresses in one part of `documents`."""
+    table = collection.read(file, DIRECTORY.names).select(DIRECTORY.names)
+    return table.filter(table["address"].is_valid())
+
+
+def follow_redirects(build: Build, out: Output) -> list[StoredFile]:
+    """Files of ALIASES."""
+    collection = build.collection
+    redirects = [file for file in collection.files(REDIRECTS) if file.rows]
+    if not redirects:
+        return []
+    files = [*redirects, *collection.files(DOCUMENTS)]
+    nbytes = 200 * sum(file.rows for file in files)
+    tasks = suited_to(build.tasks, nbytes)
+    chase = _Chase(collection, out, tasks.partitions(nbytes))
+    flow = tasks.scatter(chase.read, files).exchange(chase.partitions, chase.land)
+    for _ in range(_DOUBLINGS - 1):
+        flow = flow.exchange(chase.partitions, chase.double)
+    return flow.gather(chase.partitions, chase.write)
+
+
+@dataclass(frozen=True)
+class _Chase:
+    collection: Collection
+    out: Output
+    partitions: int
+
+    def read(self, file: StoredFile) -> Iterator[Parcel]:
+        if file.table == REDIRECTS.name:
+            return by_hash(self.collection.read(file).drop_null(), "target", self.partitions)
+        return by_hash(directory(self.collection, file), "address", self.partitions)
+
+    def land(self, inbox: Inbox) -> Iterator[Parcel]:
+        return self._send(_joined(inbox.table(REDIRECTS), inbox.table(DIRECTORY)))
+
+    def double(self, inbox: Inbox) -> Iterator[Parcel]:
+        return self._send(self._doubled(inbox))
+
+    def write(self, inbox: Inbox) -> StoredFile:
+        ended = self._doubled(inbox).filter(pc.field("doc_id").is_valid())
+        return self.out.write(ALIASES, inbox.partition, ended.rename_columns({"address": "alias"}))
+
+    def _doubled(self, inbox: Inbox) -> pa.Table:
+        states = inbox.table(_STATE)
+        ended = states.filter(pc.field("doc_id").is_valid())
+        return pa.concat_tables([ended, _joined(inbox.table(REDIRECTS), states)])
+
+    def _send(self, states: pa.Table) -> Iterator[Parcel]:
+        yield from by_hash(states, "address", self.partitions)
+        unended = pc.field("doc_id").is_null() & pc.field("target").is_valid()
+        yield from by_hash(
+            states.filter(unended).select(REDIRECTS.schema.names), "target", self.partitions
+        )
+
+
+def _joined(redirects: pa.Table, known: pa.Table) -> pa.Table:
+    """Each redirect with what is known of its target. Of two rows, the least counts."""
+    onward = "target" in known.column_names
+    known = known.sort_by([(name, "ascending") for name in ["doc_id", "target"][: 1 + onward]])
+    found = known.take(pc.index_in(redirects["target"], known["address"]))
+    target = found["target"] if onward else redirects["target"]
+    return pa.table([redirects["address"], found["doc_id"], found["host"], target], schema=_STATE)

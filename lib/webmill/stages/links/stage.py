@@ -1,0 +1,174 @@
+"""Join each page's links to the documents that they lead to.
+
+Only distinct addresses travel to be looked up, so a page that all link to is no burden on any task:
+
+    segments   ask about each distinct address of each batch of pages
+    lookup     by hash of address: answer with the document there, directly or by redirect
+    segments   read their links again, and send arcs by range of src, anchor texts by range of dst
+    ranges     sort and write them
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from webmill.graph.adjacency import NodeRanges
+from webmill.graph.outlinks import Outlinks, Targets
+from webmill.stages.build import Build
+from webmill.stages.links import host_graph
+from webmill.stages.links.redirects import ALIASES, DIRECTORY, directory, follow_redirects
+from webmill.stages.parcels import Inbox, Parcel, by_hash, by_partition
+from webmill.store.artifact import Made
+from webmill.store.collection import Collection
+from webmill.store.files import StoredFile
+from webmill.store.output import Output
+from webmill.store.segment import Segment
+from webmill.store.tables.documents import DOCUMENTS, OUTLINKS, RECORDS
+from webmill.store.tables.links import ANCHORS, CANONICALS, LINKS
+
+_QUESTIONS = pa.schema({"address": pa.string(), "segment": pa.int32(), "slot": pa.int64()})
+_ANSWERS = pa.schema({"slot": pa.int64(), "doc_id": pa.int64(), "host": pa.string()})
+
+_EXPANSION = 12
+"""About how many times larger stored links are in memory."""
+
+
+def run(build: Build) -> None:
+    build.make("links", 1, [build.collection.artifact("documents")], lambda out: _make(build, out))
+
+
+def _make(build: Build, out: Output) -> Made:
+    collection = build.collection
+    segments, documents = collection.segments, collection.files(DOCUMENTS)
+    nbytes = _EXPANSION * sum(segment.files[OUTLINKS.name].size for segment in segments)
+    nbytes += 200 * collection.size
+    lookups = build.tasks.partitions(nbytes)
+    join = _Join(collection, out, lookups, NodeRanges.cut(collection.size, lookups))
+    parts = (
+        build.tasks.scatter(join.ask, [*segments, *documents, *follow_redirects(build, out)])
+        .exchange(lookups, join.answer)
+        .exchange(max(len(segments), 1), join.resolve)
+        .gather(join.ranges.count, join.write)
+    )
+    files = [file for written, _ in parts for file in written]
+    hosts = host_graph.make(build, out, [draft for _, draft in parts])
+    links = sum(file.rows for file in files if file.table == LINKS.name)
+    return Made([*files, *hosts.files], {"links": links, **hosts.stats})
+
+
+class _Pages(NamedTuple):
+    """The live pages of one batch."""
+
+    rows: np.ndarray
+    outlinks: Outlinks
+    anchors: pa.ListArray | None
+    slots: range
+    """The numbers under which its segment asks about `outlinks.addresses`."""
+
+
+@dataclass(frozen=True)
+class _Join:
+    collection: Collection
+    out: Output
+    lookups: int
+    ranges: NodeRanges
+
+    def ask(self, item: Segment | StoredFile) -> Iterator[Parcel]:
+        if isinstance(item, Segment):
+            canonicals = self._column(item, "canonical_url")
+            rows = np.flatnonzero(self.collection.doc_ids(item) >= 0)
+            yield from self._questions(item, canonicals.take(rows), rows)
+            for pages in self._batches(item, ["row", "links"]):
+                slots = np.arange(pages.slots.start, pages.slots.stop)
+                yield from self._questions(item, pages.outlinks.addresses, slots)
+        elif item.table == ALIASES.name:
+            yield from by_hash(self.collection.read(item), "alias", self.lookups)
+        else:
+            yield from by_hash(directory(self.collection, item), "address", self.lookups)
+
+    def answer(self, inbox: Inbox) -> Iterator[Parcel]:
+        # The first match counts: a document before a redirect, and the first of two documents.
+        aliases = inbox.table(ALIASES).sort_by("doc_id").rename_columns(DIRECTORY.names)
+        known = pa.concat_tables([inbox.table(DIRECTORY).sort_by("doc_id"), aliases])
+        questions = inbox.table(_QUESTIONS)
+        places = pc.index_in(questions["address"], known["address"])
+        questions = questions.filter(places.is_valid())
+        answers = known.select(["doc_id", "host"]).take(places.drop_null())
+        answers = answers.add_column(0, "slot", questions["slot"])
+        return by_partition(answers, questions["segment"].to_numpy())
+
+    def resolve(self, inbox: Inbox) -> Iterator[Parcel]:
+        if not self.collection.segments:
+            return
+        segment = self.collection.segments[inbox.partition]
+        answers = inbox.table(_ANSWERS).sort_by("slot")
+        doc_ids, hosts = self.collection.doc_ids(segment), self._column(segment, "host")
+
+        named = _targets(answers, range(segment.rows)).doc_ids
+        canonicals = pa.table({"doc_id": doc_ids, "target_id": named}).filter(named >= 0)
+        yield from self._by_node(canonicals, "doc_id")
+        home = segment.number % self.ranges.count
+        yield home, host_graph.page_counts(hosts.filter(doc_ids >= 0))
+        for rows, outlinks, anchors, slots in self._batches(segment, ["row", "links", "anchors"]):
+            targets = _targets(answers, slots)
+            links, texts = outlinks.between_documents(doc_ids[rows], anchors, targets)
+            yield from self._by_node(links, "src")
+            yield from self._by_node(texts, "dst")
+            yield home, outlinks.between_hosts(hosts.take(rows), targets)
+
+    def write(self, inbox: Inbox) -> tuple[list[StoredFile], host_graph.Draft]:
+        links = inbox.table(LINKS)
+        links = links.take(np.argsort(links["src"].to_numpy(), kind="stable"))
+        anchors = (
+            inbox.table(ANCHORS)
+            .group_by(["dst", "text"], use_threads=False)
+            .aggregate([("count", "sum")])
+            .rename_columns({"count_sum": "count"})
+            .sort_by([("dst", "ascending"), ("text", "ascending")])
+        )
+        files = [
+            self.out.write(LINKS, inbox.partition, links),
+            self.out.write(ANCHORS, inbox.partition, anchors),
+            self.out.write(CANONICALS, inbox.partition, inbox.table(CANONICALS).sort_by("doc_id")),
+        ]
+        return files, host_graph.draft(inbox, self.out)
+
+    def _batches(self, segment: Segment, columns: list[str]) -> Iterator[_Pages]:
+        """Slots start after the rows, under whose numbers canonical URLs are asked about."""
+        doc_ids, slot = self.collection.doc_ids(segment), segment.rows
+        for batch in self.collection.scan(segment, OUTLINKS, columns, batch_bytes=8 << 20):
+            live = doc_ids[batch["row"].to_numpy()] >= 0
+            batch = batch if live.all() else batch.filter(live)
+            outlinks = Outlinks(batch["links"])
+            slots = range(slot, slot + len(outlinks.addresses))
+            anchors = batch["anchors"] if "anchors" in columns else None
+            yield _Pages(batch["row"].to_numpy(), outlinks, anchors, slots)
+            slot = slots.stop
+
+    def _column(self, segment: Segment, name: str) -> pa.Array:
+        records = self.collection.read(segment.files[RECORDS.name], [name])
+        return records[name][: segment.rows].combine_chunks()
+
+    def _questions(
+        self, segment: Segment, addresses: pa.Array, slots: np.ndarray
+    ) -> Iterator[Parcel]:
+        askers = np.full(len(slots), segment.number, np.int32)
+        questions = pa.table([addresses, askers, slots], schema=_QUESTIONS)
+        return by_hash(questions.drop_null(), "address", self.lookups)
+
+    def _by_node(self, table: pa.Table, column: str) -> Iterator[Parcel]:
+        return by_partition(table, table[column].to_numpy() // self.ranges.width)
+
+
+def _targets(answers: pa.Table, slots: range) -> Targets:
+    """Spread the sorted answers over a range of slots, of which some have none."""
+    answered = answers["slot"].to_numpy()
+    low, high = np.searchsorted(answered, [slots.start, slots.stop])
+    places = np.full(len(slots), -1)
+    places[answered[low:high] - slots.start] = np.arange(high - low)
+    spread = answers.slice(low, high - low).take(pa.array(places, mask=places < 0))
+    return Targets(spread["doc_id"].fill_null(-1).to_numpy(), spread["host"].combine_chunks())
