@@ -1,0 +1,86 @@
+"""The commands that rank pages by their links."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import webmill
+from webmill.cli.options import CountOption, JsonOption, KeyArgument, StoreArgument
+from webmill.cli.output import heading, print_json, print_table, say, warn
+
+if TYPE_CHECKING:
+    from webmill.query.ranks import RankedPage
+
+commands = typer.Typer()
+
+_BY = "A column of ranks: pagerank, harmonic, closeness, hub, authority, indegree, ..."
+_DIRECTION = "Follow links out, in (backwards) or both."
+
+
+@commands.command()
+def top(
+    store: StoreArgument,
+    by: Annotated[str, typer.Option("--by", metavar="COLUMN", help=_BY)] = "pagerank",
+    hosts: Annotated[bool, typer.Option("--hosts", help="Rank hosts, crawled or not.")] = False,
+    k: CountOption = 10,
+    as_json: JsonOption = False,
+) -> None:
+    """List the most central pages or hosts."""
+    ranks = webmill.open(store).ranks
+    if as_json:
+        print_json(ranks.top_hosts(by, k) if hosts else ranks.top(by, k))
+    elif hosts:
+        best = ranks.top_hosts(by, k)
+        print_table([by, "pages", "host"], ([each.score, each.pages, each.host] for each in best))
+    else:
+        _print_pages(by, ranks.top(by, k))
+
+
+@commands.command()
+def related(
+    store: StoreArgument,
+    key: KeyArgument,
+    direction: Annotated[str, typer.Option("--direction", metavar="WAY", help=_DIRECTION)] = "out",
+    k: CountOption = 10,
+    as_json: JsonOption = False,
+) -> None:
+    """List the pages nearest to one in the link graph, by personalised PageRank."""
+    pages = webmill.open(store).ranks.related(key, k, direction)
+    if as_json:
+        print_json(pages)
+    elif pages:
+        _print_pages("score", pages)
+    else:
+        hint = "" if direction == "both" else " that way; try --direction both"
+        say(f"No link leads to another page{hint}.", stderr=True)
+
+
+@commands.command()
+def authorities(
+    store: StoreArgument,
+    query: Annotated[str, typer.Argument(metavar="QUERY", help="As for search.")],
+    k: CountOption = 10,
+    as_json: JsonOption = False,
+) -> None:
+    """List the authorities and hubs around a query's hits, by HITS."""
+    found = webmill.open(store).ranks.authorities(query, k)
+    if not found.converged:
+        warn(f"HITS did not converge: its residual is {found.residual:.2g}.")
+    if as_json:
+        print_json(found)
+    elif found.authorities:
+        say(f"{found.root_pages:,} hits; {found.base_pages:,} pages with their neighbours.")
+        heading("Authorities")
+        _print_pages("score", found.authorities)
+        heading("Hubs")
+        _print_pages("score", found.hubs)
+    else:
+        say("The query's hits have no links." if found.root_pages else "No hits.", stderr=True)
+
+
+def _print_pages(measure: str, pages: Sequence["RankedPage"]) -> None:
+    if any(page.title for page in pages):
+        print_table([measure, "title", "key"], ([p.score, p.title, p.key] for p in pages))
+    else:
+        print_table([measure, "key"], ([page.score, page.key] for page in pages))

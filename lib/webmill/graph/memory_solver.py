@@ -1,0 +1,90 @@
+"""The local engine's solver: the whole graph as one block, with compiled passes over its arcs."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from webmill.graph.betweenness import dependencies
+from webmill.graph.bowtie import Reach
+from webmill.graph.centralities import Components, Result, Solver
+from webmill.graph.components import component_labels
+from webmill.graph.hyperball import counter_width
+from webmill.graph.matrix import matrix_of, neighbour_maxima, neighbour_sums, thread_count
+from webmill.graph.rounds import (
+    Block,
+    Channel,
+    Counters,
+    Recurrence,
+    Report,
+    advance,
+    channels_of,
+    outbox,
+)
+from webmill.graph.walks import Walk, gauss_seidel
+
+_BYTES_PER_ARC = 40  # Both lists, and the larger of the arcs as read and SciPy's copies.
+_BYTES_PER_NODE = 300  # Columns and their temporaries; counters come on top.
+_MAX_BETWEENNESS_THREADS = 4  # Each has 32 bytes per node of its own.
+
+
+def memory_needed(nodes: int, arcs: int, registers: int) -> int:
+    """The peak, in bytes, of solving such a graph."""
+    return arcs * _BYTES_PER_ARC + nodes * (_BYTES_PER_NODE + 2 * counter_width(nodes, registers))
+
+
+class MemorySolver(Solver):
+    estimate_cost = 0
+
+    def __init__(self, nodes: int, src: np.ndarray, dst: np.ndarray) -> None:
+        """The arcs must be distinct."""
+        self.nodes = nodes
+        self._successors = matrix_of(nodes, src, dst)
+        self._predecessors = matrix_of(nodes, dst, src)
+        indegree, outdegree = self._predecessors.degrees, self._successors.degrees
+        loop = np.zeros(nodes, np.bool_)
+        loop[src[src == dst]] = True
+        self.pivot = int(np.argmax(indegree * outdegree))
+        arcs = (self._successors, self._predecessors)
+        columns = {"indegree": indegree, "outdegree": outdegree, "loop": loop}
+        self._block = Block(0, columns, lambda: arcs)
+        self._received: dict[str, np.ndarray] = {}
+
+    def run_round(self, recurrences: Sequence[Recurrence]) -> Sequence[list[Report]]:
+        sent = outbox(recurrences, self._block)
+        inbox = {each.name: self._carry(each, sent[each.name]) for each in channels_of(recurrences)}
+        return [advance(recurrences, self._block, inbox)]
+
+    def estimate_pagerank(self, walk: Walk, max_passes: int) -> int:
+        # Sweeps favour some nodes over their twins, so go on until that is far below the tolerance.
+        self._block[walk.name], sweeps = gauss_seidel(
+            self._predecessors, self._block, walk.damping, walk.tolerance / 100, max_passes
+        )
+        return sweeps
+
+    def label_components(self, reach: Reach) -> Components:
+        self._block["strong"] = component_labels(self._successors, strong=True)
+        self._block["weak"] = component_labels(self._successors, strong=False)
+        largest = int(np.argmax(np.bincount(self._block["strong"])))
+        return Components(largest, int(self._block["weak"][largest]))
+
+    def add_betweenness(self, sources: np.ndarray) -> None:
+        threads = min(thread_count(), _MAX_BETWEENNESS_THREADS)
+        shares = [sources[thread::threads] for thread in range(threads)]
+        with ThreadPoolExecutor(threads) as pool:
+            parts = list(pool.map(partial(dependencies, self._successors), shares))
+        self._block["dependencies"] = np.sum(parts, axis=0)
+
+    def map_blocks(self, function: Callable[[int, Block], Result]) -> list[Result]:
+        return [function(0, self._block)]
+
+    def _carry(self, channel: Channel, sent: Any) -> np.ndarray | Counters:
+        senders = self._successors if channel.backward else self._predecessors
+        if not channel.registers:
+            return neighbour_sums(senders, sent)
+        if channel.name not in self._received:  # Kept, as fresh pages cost more than a round does.
+            self._received[channel.name] = np.empty_like(sent.registers)
+        maxima = self._received[channel.name]
+        return Counters(neighbour_maxima(senders, *sent, maxima), maxima)

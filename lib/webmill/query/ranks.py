@@ -1,0 +1,181 @@
+"""Which pages and hosts matter: overall, from one page, and for one query."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from webmill.errors import UserError, nearest
+from webmill.graph.base_set import base_set, damped_hits
+from webmill.graph.hits import Hits
+from webmill.graph.push import local_push
+from webmill.store.table import Table
+from webmill.store.tables.documents import DOCUMENTS
+from webmill.store.tables.links import HOSTS
+from webmill.store.tables.ranks import HOST_RANKS, MEASURES, RANKS
+
+if TYPE_CHECKING:
+    from webmill.query.snapshot import Snapshot
+
+DIRECTIONS = ("out", "in", "both")
+_PUSH_EPSILON = 1e-6
+_ROOT_PAGES = 200
+
+
+@dataclass(frozen=True)
+class RankedPage:
+    doc_id: int
+    key: str
+    title: str
+    score: float
+
+
+@dataclass(frozen=True)
+class RankedHost:
+    host_id: int
+    host: str
+    pages: int
+    score: float
+
+
+@dataclass(frozen=True)
+class Authorities:
+    """The best of a query's base set, the sizes of both sets, and where the iteration stopped."""
+
+    authorities: tuple[RankedPage, ...]
+    hubs: tuple[RankedPage, ...]
+    root_pages: int
+    base_pages: int
+    residual: float
+    converged: bool
+
+
+class Ranks:
+    """Lists are best first, and ties are in order of id."""
+
+    def __init__(self, snapshot: "Snapshot") -> None:
+        self._snapshot = snapshot
+        self._collection = snapshot.collection
+        self._columns: dict[str, np.ndarray] = {}
+        self.measures = self._measures(RANKS)
+        """The columns that this snapshot has scores in."""
+
+    def column(self, name: str) -> np.ndarray:
+        """A measure of every document, by `doc_id`."""
+        if name not in self._columns:
+            self._require(RANKS, name)
+            values = self._collection.table(RANKS, [name])[0].to_numpy()
+            values.flags.writeable = False
+            self._columns[name] = values
+        return self._columns[name]
+
+    def of(self, doc_id: int) -> dict[str, Any]:
+        """A document's measures, components and part of the bow tie."""
+        if not 0 <= doc_id < self._collection.size:
+            last = self._collection.size - 1
+            raise UserError(f"there is no document {doc_id}: ids run from 0 to {last}.")
+        row = self._row(RANKS, doc_id)
+        return {
+            name: value for name, value in row.items() if value is not None and name != "doc_id"
+        }
+
+    def top(self, by: str = "pagerank", k: int = 10) -> list[RankedPage]:
+        return self._pages(*self._top(RANKS, by, k))
+
+    def top_hosts(self, by: str = "pagerank", k: int = 10) -> list[RankedHost]:
+        if not self._collection.artifact(HOST_RANKS.name).stats:
+            raise UserError(
+                "this snapshot has no hosts, as its documents have no URLs.\nRank pages."
+            )
+        host_ids, scores = self._top(HOST_RANKS, by, k)
+        rows = (self._row(HOSTS, host_id) for host_id in host_ids.tolist())
+        return [
+            RankedHost(row["host_id"], row["host"], row["pages"], score)
+            for row, score in zip(rows, scores.tolist(), strict=True)
+        ]
+
+    def related(self, key: str, k: int = 10, direction: str = "out") -> list[RankedPage]:
+        """Where a surfer goes who keeps coming back to this page, and follows links that way."""
+        if direction not in DIRECTIONS:
+            raise UserError(f"there is no direction {direction}.\n{nearest(direction, DIRECTIONS)}")
+        graph, seed = self._snapshot.graph, self._snapshot.doc_id(key)
+        lists = {"out": graph.successors_of, "in": graph.predecessors_of}
+        ways = list(lists) if direction == "both" else [direction]
+        degrees = np.sum([self.column(f"{way}degree") for way in ways], axis=0)
+        damping = self._collection.settings.rank.damping
+        pages, scores = local_push([lists[w] for w in ways], degrees, seed, damping, _PUSH_EPSILON)
+        others = (pages != seed) & (scores > 0)
+        return self._pages(*_best(pages[others], scores[others], k))
+
+    def authorities(self, query: str, k: int = 10) -> Authorities:
+        """HITS on the query's first 200 hits and their neighbours."""
+        root = np.array([hit.doc_id for hit in self._snapshot.search(query, _ROOT_PAGES)], np.int64)
+        if not len(root):
+            return Authorities((), (), 0, 0, 0.0, True)
+        graph, settings = self._snapshot.graph, self._collection.settings.rank
+        base = base_set(root, graph.successors_of, graph.predecessors_of)
+        hits = Hits(settings.tolerance, settings.max_iterations)
+        scores = damped_hits(base, self._hosts(base), graph.successors_of, hits)
+        best = []
+        for name in ("authority", "hub"):
+            scored = scores[name] > settings.tolerance  # The rest cannot be told from 0.
+            best.append(tuple(self._pages(*_best(base[scored], scores[name][scored], k))))
+        return Authorities(best[0], best[1], len(root), len(base), hits.residual, hits.converged)
+
+    def _measures(self, table: Table) -> tuple[str, ...]:
+        return tuple(self._collection.artifact(table.name).stats.get("measures", ()))
+
+    def _require(self, table: Table, measure: str) -> None:
+        known = [each.name for each in MEASURES]
+        if measure not in known:
+            raise UserError(f"there is no measure {measure}.\n{nearest(measure, known)}")
+        if self._collection.size and measure not in self._measures(table):
+            how = "seeds=KEY,..." if measure == "personal_pagerank" else f"extra={measure}"
+            raise UserError(
+                f"this snapshot was built without {measure}.\nBuild again with --set rank.{how}"
+            )
+
+    def _top(self, table: Table, measure: str, k: int) -> tuple[np.ndarray, np.ndarray]:
+        """File by file, so that memory does not grow with the collection."""
+        self._require(table, measure)
+        columns = [table.schema.names[0], measure]
+        leaders = [
+            _best(*(values.to_numpy() for values in self._collection.read(file, columns)), k)
+            for file in self._collection.files(table)
+        ]
+        ids, scores = map(np.concatenate, zip(*leaders, strict=True))
+        return _best(ids, scores, k)
+
+    def _row(self, table: Table, number: int) -> dict[str, Any]:
+        for file in self._collection.files(table):
+            if number < file.rows:
+                break
+            number -= file.rows
+        group, place = self._collection.row(file, int(number))
+        return dict(group.slice(place, 1).to_pylist()[0])
+
+    def _hosts(self, doc_ids: np.ndarray) -> np.ndarray:
+        """A number per page of a sorted list. A page with no host shares it with no other."""
+        rows = self._collection.table(DOCUMENTS, ["host"], pc.field("doc_id").isin(doc_ids))
+        numbers = rows["host"].combine_chunks().dictionary_encode().indices.fill_null(-1).to_numpy()
+        return np.where(numbers < 0, -1 - doc_ids, numbers)
+
+    def _pages(self, doc_ids: np.ndarray, scores: np.ndarray) -> list[RankedPage]:
+        rows = self._collection.rows(doc_ids.tolist(), ["doc_id", "key", "title"])
+        return [
+            RankedPage(row["doc_id"], row["key"], row["title"] or "", score)
+            for row, score in zip(rows, scores.tolist(), strict=True)
+        ]
+
+
+def _best(ids: np.ndarray, scores: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+    if k < 0:
+        raise UserError(f"k is {k}.\nAsk for 0 or more.")
+    # Single precision, so that scores which differ only by rounding are a tie.
+    keys = -(scores.astype(np.float32) if scores.dtype.kind == "f" else scores)
+    places = np.arange(len(ids))
+    if k < len(ids):
+        places = places[keys <= np.partition(keys, k)[k]]
+    places = places[np.lexsort((ids[places], keys[places]))[:k]]
+    return ids[places], scores[places]

@@ -1,0 +1,1 @@
+"""The graph engines: compiled kernels on the driver, or GraphFrames."""
