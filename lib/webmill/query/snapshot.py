@@ -13,12 +13,15 @@ from webmill.store.collection import Collection
 from webmill.store.folder import Store
 
 if TYPE_CHECKING:
+    from webmill.query.changes import Changes
     from webmill.query.duplicates import Duplicates
     from webmill.query.graph import Graph
+    from webmill.query.grep import Grep
     from webmill.query.index import Index
     from webmill.query.lsi import Lsi
     from webmill.query.mining import Mining
     from webmill.query.ranks import Ranks
+    from webmill.query.search.hits import Hits
     from webmill.query.search.searcher import Searcher
 
 
@@ -52,20 +55,49 @@ class Snapshot:
         """A table, read into memory. `columns` and `filter` are as in pyarrow."""
         return self.collection.table(name, columns, filter)
 
-    def search(self, *arguments: Any, **options: Any) -> Any:
-        return self.searcher.search(*arguments, **options)
+    def search(
+        self,
+        query: str,
+        k: int = 10,
+        ranker: str = "web",
+        collapse: bool = True,
+        syntax: bool = True,
+        **options: Any,
+    ) -> "Hits":
+        """The best `k` hits. `ranker` is web, bm25, tfidf, lsi or hybrid.
+
+        `collapse` shows one page of each set of near-duplicates, and `syntax=False` reads the query
+        as plain words. `options` are offset, synonyms, feedback, relevant, irrelevant, k1, b,
+        approximate and cache: see `Searcher.search`.
+        """
+        return self.searcher.search(query, k, ranker, collapse, syntax, **options)
 
     def suggest(self, query: str) -> str | None:
         """The query with its spelling mended, or None if it seems right."""
         return self.searcher.suggest(query)
 
-    def complete(self, *arguments: Any, **options: Any) -> Any:
-        return self.searcher.complete(*arguments, **options)
+    def complete(self, prefix: str, k: int = 10) -> list[str]:
+        """Whole queries that finish one being typed, likeliest first."""
+        return self.searcher.complete(prefix, k)
 
-    def grep(self, *arguments: Any, **options: Any) -> Any:
-        from webmill.query.grep import grep
+    @cached_property
+    def grep(self) -> "Grep":
+        """Call it: `snapshot.grep(pattern, k=None, regex=False, ignore_case=False)`."""
+        from webmill.query.grep import Grep
 
-        return grep(self, *arguments, **options)
+        return Grep(self)
+
+    def info(self) -> dict[str, Any]:
+        """What `webmill info --json` prints."""
+        from webmill.query.info import describe
+
+        return describe(self.manifest, self.collection)
+
+    def diff(self, older: "Snapshot") -> "Changes":
+        """The pages added, removed and changed since another snapshot, and the moves in rank."""
+        from webmill.query.changes import changes
+
+        return changes(older.collection, self.collection)
 
     @cached_property
     def searcher(self) -> "Searcher":

@@ -1,0 +1,146 @@
+"""`duplicates`: the largest clusters, one page's fate, or the pages that new texts resemble."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import webmill
+from webmill.cli import output
+from webmill.cli.options import JsonOption, StoreArgument
+from webmill.errors import UserError
+
+if TYPE_CHECKING:
+    from webmill.query.snapshot import Snapshot
+    from webmill.text.word_diff import Passage
+
+commands = typer.Typer()
+
+_CONTEXT = 60
+_MARKS = {"removed": ("[-", "-]", "red"), "added": ("{+", "+}", "green")}
+
+
+@commands.command(epilog="Example: webmill duplicates store --against test-set.jsonl")
+def duplicates(
+    store: StoreArgument,
+    key: Annotated[str | None, typer.Argument(metavar="[KEY]", help="A page to explain.")] = None,
+    against: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE", help="Look up the texts of anything that build reads."),
+    ] = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="input.NAME=VALUE", help="How to read that file."),
+    ] = None,
+    k: Annotated[
+        int,
+        typer.Option("-k", min=0, metavar="N", help="Clusters, members or matches a text; 0: all."),
+    ] = 10,
+    json: JsonOption = False,
+) -> None:
+    """List the largest clusters, explain one page, or check new texts against the store."""
+    if key is not None and against:
+        raise UserError("KEY and --against are two different questions.\nGive one of them.")
+    if assignments and not against:
+        raise UserError("--set says how to read the file of --against.\nLeave it out.")
+    snapshot = webmill.open(store)
+    if against:
+        _show_matches(snapshot, against, assignments or (), k or None, json)
+    elif key is not None:
+        _show_page(snapshot, key, k or None, json)
+    else:
+        _show_largest(snapshot, k or len(snapshot), json)
+
+
+def _show_largest(snapshot: "Snapshot", k: int, json: bool) -> None:
+    clusters = snapshot.duplicates.largest(k)
+    if json:
+        output.print_json(clusters)
+        return
+    stats = snapshot.collection.artifact("duplicates").stats
+    output.say(
+        f"{stats['dropped']:,} of {len(snapshot):,} pages are dropped at similarity "
+        f"{stats['threshold']:g}. Clusters: {stats['clusters']:,}."
+    )
+    if clusters:
+        rows = ((each.size, each.kept, each.title, each.key) for each in clusters)
+        output.print_table(("pages", "kept", "title", "key"), rows)
+
+
+def _show_page(snapshot: "Snapshot", key: str, k: int | None, json: bool) -> None:
+    explanation, members = snapshot.duplicates.explain(key), snapshot.duplicates.members(key, k)
+    if json:
+        output.print_json({**vars(explanation), "members": members})
+        return
+    page, cluster = explanation.page, explanation.cluster
+    name = (output.one_line(page.key), "bold")
+    if cluster is None:
+        output.say(name, " is kept: no near-duplicate of it was found.")
+        return
+    if page.kept:
+        output.say(name, " is kept.")
+    else:
+        output.say(name, " is dropped for ", (output.one_line(page.canonical_key), "bold"))
+        output.say(f"Their similarity is {_rounded_down(page.similarity)}.")
+        if all(passage.kind == "same" for passage in explanation.diff):
+            output.say("They have the same words, in the same order.")
+        else:
+            output.heading("[-Only in the kept page-] {+Only in this page+}")
+            output.say(*_marked(explanation.diff))
+    output.heading(f"Its cluster has {cluster.size:,} pages, with {cluster.kept:,} kept")
+    rows = (
+        ("kept", "", each.key) if each.kept else ("", _rounded_down(each.similarity), each.key)
+        for each in members
+    )
+    output.print_table(("", "similarity", "key"), rows)
+    if len(members) < cluster.size:
+        output.say(f"and {cluster.size - len(members):,} more; -k 0 shows all.")
+
+
+def _marked(diff: Sequence["Passage"]) -> Iterator[str | tuple[str, str]]:
+    """Each change amid a little of the text around it."""
+    for number, passage in enumerate(diff):
+        text = output.one_line(passage.text)
+        if passage.kind != "same":
+            opening, closing, style = _MARKS[passage.kind]
+            yield f"{opening}{text}{closing}", style
+        elif len(text) <= 2 * _CONTEXT:
+            yield text
+        else:
+            after = text[:_CONTEXT].rsplit(" ", 1)[0] + " …" if number else ""
+            before = "… " + text[-_CONTEXT:].split(" ", 1)[-1] if number < len(diff) - 1 else ""
+            yield "\n".join(filter(None, (after, before)))
+        if number < len(diff) - 1:
+            yield " "
+
+
+def _show_matches(
+    snapshot: "Snapshot",
+    files: Sequence[str],
+    assignments: Sequence[str],
+    k: int | None,
+    json: bool,
+) -> None:
+    from webmill.query.leakage import check_files
+    from webmill.settings.loading import parse_assignments
+
+    report = check_files(snapshot, files, parse_assignments(assignments), k)
+    for reason, count in report.unread.items():
+        output.warn(f"records not checked ({reason}): {count:,}")
+    if json:
+        output.print_json(report)
+        return
+    output.say(f"{len(report.matched):,} of {report.checked:,} texts have a near-duplicate here.")
+    rows = [
+        (_rounded_down(match.similarity), match.kept, text.key, match.key)
+        for text in report.matched
+        for match in text.matches
+    ]
+    if rows:
+        output.print_table(("similarity", "kept", "text", "stored page"), rows)
+
+
+def _rounded_down(similarity: float) -> str:
+    """So that only equal sets show as 1.000."""
+    return f"{math.floor(similarity * 1000 + 1e-9) / 1000:.3f}"

@@ -1,0 +1,147 @@
+"""Substrings and regular expressions in the stored texts.
+
+The signature file, where there is one, only says which texts to read. Every hit is a match of
+Python's `re` in the text itself, so the answer is that of a scan.
+"""
+
+import functools
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from webmill.errors import UserError
+from webmill.sketch.patterns import ANYTHING, Requirement, requirement_of
+from webmill.sketch.signature_file import SignatureFile, selections_of
+from webmill.store.bulk import BulkReader
+from webmill.store.segment import Segment
+from webmill.store.tables.documents import TEXTS
+from webmill.store.tables.signatures import SIGNATURES
+
+if TYPE_CHECKING:
+    from webmill.query.snapshot import Snapshot
+
+_CONTEXT = 80
+_LONGEST_SHOWN = 400
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """A match is `text[start:end]`, amid some of its line. Lines count from 1."""
+
+    line: int
+    text: str
+    start: int
+    end: int
+
+
+@dataclass(frozen=True)
+class GrepHit:
+    doc_id: int
+    key: str
+    count: int
+    excerpts: list[Excerpt]
+
+
+class _Found(NamedTuple):
+    doc_id: int
+    matches: int
+    excerpts: list[Excerpt]
+
+
+class Grep:
+    def __init__(self, snapshot: "Snapshot") -> None:
+        self._collection = snapshot.collection
+        self._collection.require_text()
+        self._reader = BulkReader(self._collection)
+        self._signatures: dict[int, SignatureFile] = {}
+
+    def __call__(
+        self,
+        pattern: str,
+        k: int | None = None,
+        *,
+        regex: bool = False,
+        ignore_case: bool = False,
+        excerpts: int = 3,
+    ) -> list[GrepHit]:
+        """The pages whose text has the pattern, or the first `k` of them, in order of `doc_id`."""
+        if (k is not None and k < 1) or excerpts < 0:
+            raise UserError("k must be 1 or more, or None, and excerpts 0 or more.")
+        compiled = _compiled(pattern, regex, ignore_case)
+        requirement = requirement_of(compiled) if self._collection.has("signatures") else ANYTHING
+        needle = "" if regex or ignore_case else pattern
+        found: list[_Found] = []
+        for segment in self._collection.segments:
+            end = found[-1].doc_id if len(found) == k else self._collection.size
+            pages = (
+                _Found(doc_id, *_matches(compiled, text, excerpts))
+                for doc_id, text in self._candidates(segment, requirement, end)
+                if needle in text
+            )
+            found += itertools.islice((page for page in pages if page.matches), k)
+            found = sorted(found)[:k]
+        doc_ids = np.array([page.doc_id for page in found], np.int64)
+        keys = self._reader.documents(doc_ids, ["key"])["key"].to_pylist()
+        return [GrepHit(page.doc_id, key, *page[1:]) for page, key in zip(found, keys, strict=True)]
+
+    def _candidates(
+        self, segment: Segment, requirement: Requirement, end: int
+    ) -> Iterator[tuple[int, str]]:
+        doc_ids = self._collection.doc_ids(segment)
+        rows = np.arange(segment.rows)
+        if requirement != ANYTHING:
+            signatures = self._signature_file(segment)
+            rows = signatures.rows(_meeting(requirement, signatures))
+        rows = rows[(doc_ids[rows] >= 0) & (doc_ids[rows] < end)]
+        if len(rows):
+            for span, batch in self._reader.rows(segment.files[TEXTS.name], rows, ["text"]):
+                yield from zip(doc_ids[rows[span]].tolist(), batch["text"].to_pylist(), strict=True)
+
+    def _signature_file(self, segment: Segment) -> SignatureFile:
+        if segment.number not in self._signatures:
+            file = self._collection.segment_artifact("signatures", segment).file(SIGNATURES)
+            arrays = self._collection.arrays(file)
+            names = ("rows", "widths", "strides", "slices")
+            self._signatures[segment.number] = SignatureFile(*(arrays[name] for name in names))
+        return self._signatures[segment.number]
+
+
+def _compiled(pattern: str, regex: bool, ignore_case: bool) -> re.Pattern[str]:
+    if not pattern:
+        raise UserError("the pattern is empty.\nGive the characters to look for.")
+    flags = re.MULTILINE | (re.IGNORECASE if ignore_case else 0)
+    try:
+        return re.compile(pattern if regex else re.escape(pattern), flags)
+    except (re.error, OverflowError, RecursionError) as error:
+        raise UserError(
+            f"{pattern} is not a regular expression: {error}.\n"
+            "Mend it, or look for it as a plain substring, which is the default."
+        ) from None
+
+
+def _meeting(requirement: Requirement, signatures: SignatureFile) -> np.ndarray:
+    bitmaps = [
+        functools.reduce(np.bitwise_or, (_meeting(option, signatures) for option in options))
+        for options in requirement.choices
+    ]
+    if requirement.trigrams:
+        trigrams = np.fromiter(requirement.trigrams, np.uint64)
+        bitmaps.append(signatures.having(selections_of(trigrams)))
+    return functools.reduce(np.bitwise_and, bitmaps)
+
+
+def _matches(pattern: re.Pattern[str], text: str, wanted: int) -> tuple[int, list[Excerpt]]:
+    matches = pattern.finditer(text)
+    excerpts, line, counted = [], 1, 0
+    for match in itertools.islice(matches, wanted):
+        start, end = match.start(), min(match.end(), match.start() + _LONGEST_SHOWN)
+        line, counted = line + text.count("\n", counted, start), start
+        before = text[max(start - _CONTEXT, 0) : start].rpartition("\n")[2]
+        after = text[end : end + _CONTEXT].partition("\n")[0]
+        shown = before + text[start:end]
+        excerpts.append(Excerpt(line, shown + after, len(before), len(shown)))
+    return len(excerpts) + sum(1 for _ in matches), excerpts

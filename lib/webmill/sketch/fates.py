@@ -1,0 +1,39 @@
+"""Decides which pages are kept: greedily, in order of preference, from a stream of verified pairs.
+
+A page is dropped only for a page that is kept and that it was verified against, and a page that
+another was dropped for is never dropped. The state is two bits a page, whatever the clusters.
+"""
+
+import numpy as np
+
+from webmill.jit import inline, kernel
+
+ALONE, PAIRED, CANONICAL, DROPPED = range(4)
+"""In no pair; kept so far; kept for good, since a page was dropped for it; dropped."""
+
+
+def undecided(pages: int) -> np.ndarray:
+    return np.zeros((pages + 3) // 4, np.uint8)
+
+
+def fates_of(fates: np.ndarray, doc_ids: np.ndarray) -> np.ndarray:
+    return (fates[doc_ids >> 2] >> (2 * (doc_ids & 3))) & 3
+
+
+@inline
+def _fate(fates: np.ndarray, doc_id: int) -> int:
+    return (fates[doc_id >> 2] >> (2 * (doc_id & 3))) & 3
+
+
+@inline
+def _raise_to(fates: np.ndarray, doc_id: int, fate: int) -> None:
+    fates[doc_id >> 2] += max(fate - _fate(fates, doc_id), 0) << (2 * (doc_id & 3))
+
+
+@kernel
+def decide(fates: np.ndarray, later: np.ndarray, earlier: np.ndarray) -> None:
+    """Take in pairs of doc_ids, which come in order of preference of `later`, then `earlier`."""
+    for pair in range(len(later)):
+        drops = _fate(fates, later[pair]) <= PAIRED and _fate(fates, earlier[pair]) != DROPPED
+        _raise_to(fates, later[pair], DROPPED if drops else PAIRED)
+        _raise_to(fates, earlier[pair], CANONICAL if drops else PAIRED)

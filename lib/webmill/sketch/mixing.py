@@ -1,0 +1,25 @@
+"""SplitMix64, from which every sketch takes its randomness. Stored sketches depend on it."""
+
+import numpy as np
+
+from webmill.jit import inline
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+@inline
+def mix(value: np.uint64) -> np.uint64:
+    """A bijection in which every output bit depends on every input bit."""
+    value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    value = (value ^ (value >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return value ^ (value >> np.uint64(31))
+
+
+def mix_all(values: np.ndarray) -> np.ndarray:
+    """`mix` of each element, by NumPy."""
+    return getattr(mix, "py_func", mix)(values)
+
+
+def random_words(count: int) -> np.ndarray:
+    """The start of one fixed sequence. NumPy's generators may change between its versions."""
+    return mix_all(np.arange(1, count + 1, dtype=np.uint64) * _GOLDEN)

@@ -1,0 +1,1 @@
+"""Near-duplicates: sketches, bands, verified pairs and clusters."""

@@ -1,0 +1,110 @@
+"""Writes `duplicates`: components from the graph engine, and each member's kept page.
+
+An exact copy shares the outcome of its original, which it asks the original's block for.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from webmill.sketch.bands import method_of
+from webmill.sketch.fates import DROPPED, fates_of
+from webmill.stages.build import Build
+from webmill.stages.dedup.blocks import Blocks
+from webmill.stages.dedup.pairs import FATES
+from webmill.stages.engines.components import components_engine, connected_components
+from webmill.stages.engines.edges import LABELS
+from webmill.stages.parcels import Inbox, Parcel, by_partition
+from webmill.stages.tasks import Tasks
+from webmill.store.artifact import Made
+from webmill.store.collection import Collection
+from webmill.store.files import StoredFile
+from webmill.store.output import Output
+from webmill.store.tables.duplicates import COPIES, DUPLICATES, PAIRS
+
+_QUESTIONS = pa.schema([("original", pa.int64()), ("block", pa.int64())])
+_ANSWERS = pa.schema([("original", pa.int64()), ("kept", pa.int64()), ("similarity", pa.float64())])
+
+
+def make_clusters(build: Build, tasks: Tasks, out: Output) -> Made:
+    collection = build.collection
+    edges = [file for table in (COPIES, PAIRS) for file in collection.files(table) if file.rows]
+    results = [(out.write(DUPLICATES, 0, DUPLICATES.schema.empty_table()), 0, 0)]
+    if edges:
+        blocks = Blocks(collection.size)
+        job = _Job(collection, blocks, connected_components(build, edges, out), out)
+        flow = tasks.scatter(job.ask, [file for file in edges if file.table == COPIES.name])
+        results = flow.exchange(blocks.count, job.answer).gather(blocks.count, job.write)
+    files, clusters, dropped = zip(*results, strict=True)
+    settings = collection.settings.dedup
+    method = method_of(settings)
+    points = {round(settings.threshold + step, 2) for step in (-0.3, -0.2, -0.1, 0.1)}
+    points = {point for point in points if 0 < point < 1} | {settings.threshold}
+    stats = {
+        "clusters": sum(clusters),
+        "members": sum(file.rows for file in files),
+        "dropped": sum(dropped),
+        "exact_copies": sum(file.rows for file in collection.files(COPIES)),
+        "engine": components_engine(build, edges),
+        "threshold": settings.threshold,
+        "method": settings.method,
+        "bands": method.bands,
+        "rows": method.rows,
+        "curve": {f"{point:g}": round(method.chance(point), 4) for point in sorted(points)},
+    }
+    return Made(files, stats)
+
+
+@dataclass(frozen=True)
+class _Job:
+    collection: Collection
+    blocks: Blocks
+    labels: Sequence[StoredFile]
+    out: Output
+
+    def ask(self, copies: StoredFile) -> Iterator[Parcel]:
+        originals = np.unique(self.collection.read(copies)["dst"])
+        table = pa.table([originals, np.full(len(originals), copies.part)], _QUESTIONS)
+        return by_partition(table, self.blocks.of(originals))
+
+    def answer(self, inbox: Inbox) -> Iterator[Parcel]:
+        originals, blocks = (column.to_numpy() for column in inbox.table(_QUESTIONS).columns)
+        kept, similarities = self._outcomes(inbox.partition)
+        pages = originals % self.blocks.pages
+        table = pa.table([originals, kept[pages], similarities[pages]], _ANSWERS)
+        yield from by_partition(table, blocks)
+        for file in self.labels[inbox.partition :: self.blocks.count]:
+            table = self.collection.read(file, LABELS.schema.names)
+            yield from by_partition(table, self.blocks.of(table["node"].to_numpy()))
+
+    def write(self, inbox: Inbox) -> tuple[StoredFile, int, int]:
+        kept, similarities = self._outcomes(inbox.partition)
+        copies = self.collection.read(self.collection.files(COPIES)[inbox.partition])
+        answers = inbox.table(_ANSWERS).sort_by("original")
+        answers = answers.take(np.searchsorted(answers["original"], copies["dst"]))
+        pages = copies["src"].to_numpy() % self.blocks.pages
+        kept[pages], similarities[pages] = answers["kept"], answers["similarity"]
+
+        members, labels = (each.to_numpy() for each in inbox.table(LABELS).sort_by("node").columns)
+        pages = members % self.blocks.pages
+        table = pa.table([members, labels, kept[pages], similarities[pages]], DUPLICATES.schema)
+        file = self.out.write(DUPLICATES, inbox.partition, table)
+        return file, int((labels == members).sum()), int((kept[pages] != members).sum())
+
+    def _outcomes(self, block: int) -> tuple[np.ndarray, np.ndarray]:
+        """The kept page that stands for each page of a block, and how alike they are."""
+        kept = self.blocks.doc_ids(block)
+        similarities = np.ones(len(kept))
+        files = [f for f in self.collection.files(PAIRS) if f.part % self.blocks.count == block]
+        if files:
+            fates = self.collection.arrays(self.collection.artifact("pairs").file(FATES))[FATES]
+            pairs = pa.concat_tables(map(self.collection.read, files))
+            later, earlier = pairs["src"].to_numpy(), pairs["dst"].to_numpy()
+            drops = (fates_of(fates, later) == DROPPED) & (fates_of(fates, earlier) != DROPPED)
+            dropped, first = np.unique(later[drops], return_index=True)
+            chosen, pages = np.flatnonzero(drops)[first], dropped % self.blocks.pages
+            kept[pages] = earlier[chosen]
+            similarities[pages] = pairs["similarity"].to_numpy()[chosen]
+        return kept, similarities

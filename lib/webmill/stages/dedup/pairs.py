@@ -1,0 +1,209 @@
+"""Finds the verified pairs, and decides from them which pages are kept.
+
+Blocks send their band entries to reducers by bucket, at most 64 from one bucket, so no bucket can
+outgrow a task. A reducer sends back, as guests, the pages of other blocks that a block's own may
+resemble. Each block then pairs its pages and guests, and verifies the pairs against their texts.
+One task streams over the pairs, in order of preference, and decides.
+
+Not every pair is verified, so a page may be left kept although it resembles another kept page. A
+second round, among the kept pages of clusters alone, finds those.
+"""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from webmill.sketch import buckets
+from webmill.sketch.bands import ORDER_BITS, method_of
+from webmill.sketch.fates import CANONICAL, PAIRED, decide, fates_of, undecided
+from webmill.sketch.shingles import Shingler, Shingles
+from webmill.sketch.verification import verified
+from webmill.stages.dedup.blocks import Blocks, doc_ids_of, preferences_of, tiers_of
+from webmill.stages.parcels import Inbox, Parcel, by_partition
+from webmill.stages.tasks import Tasks
+from webmill.store.artifact import Made
+from webmill.store.bulk import BulkReader
+from webmill.store.collection import Collection
+from webmill.store.files import StoredFile
+from webmill.store.output import Output
+from webmill.store.tables.duplicates import BANDS, PAIRS
+
+FATES = "fates"
+
+_SENT_PER_BUCKET = 64
+_GUESTS_PER_ENTRY = 16
+_CANDIDATES_PER_PAGE = 64
+_REDUCER_BYTES_PER_ENTRY = 200
+
+
+def make_pairs(collection: Collection, tasks: Tasks, out: Output) -> Made:
+    blocks = Blocks(collection.size)
+    entries = collection.size * method_of(collection.settings.dedup).bands
+    job = _Round(collection, blocks, tasks.partitions(entries * _REDUCER_BYTES_PER_ENTRY), out)
+    files, fates, unsettled = _run(tasks, job)
+    if unsettled:
+        reducers = min(job.reducers, tasks.partitions(entries * 20))
+        more, fates, _ = _run(tasks, dataclasses.replace(job, reducers=reducers, fates=fates))
+        files += more
+    return Made([*files, fates] if fates else [], {"pairs": sum(file.rows for file in files)})
+
+
+def _run(tasks: Tasks, job: "_Round") -> tuple[list[StoredFile], StoredFile | None, bool]:
+    flow = tasks.scatter(job.send_entries, range(job.blocks.count))
+    results = flow.exchange(job.reducers, job.invite_guests).gather(job.blocks.count, job.verify)
+    found = [each for each in results if each is not None]
+    if not found:
+        return [], job.fates, False
+    ((fates, unsettled),) = tasks.map(job.decide, [found])
+    return [each.file for each in found], fates, unsettled
+
+
+class _Verified(NamedTuple):
+    file: StoredFile
+    tiers: list[int]
+
+
+class _Entries(NamedTuple):
+    """A page in a bucket, for each row."""
+
+    keys: np.ndarray
+    preferences: np.ndarray
+    digests: np.ndarray
+
+    @classmethod
+    def of(cls, inbox: Inbox, words: int) -> "_Entries":
+        digests = ((f"digest{word}", pa.uint64()) for word in range(words))
+        table = inbox.table(pa.schema([("key", pa.uint64()), ("preference", pa.int64()), *digests]))
+        keys, preferences, *columns = (column.to_numpy() for column in table.columns)
+        return cls(keys, preferences, np.column_stack(columns))
+
+    def take(self, rows: np.ndarray) -> "_Entries":
+        return _Entries(*(array[rows] for array in self))
+
+    def table(self) -> pa.Table:
+        digests = {f"digest{word}": column for word, column in enumerate(self.digests.T)}
+        return pa.table({"key": self.keys, "preference": self.preferences, **digests})
+
+
+class _Block(NamedTuple):
+    """Entry `i` puts page `pages[i]` in the bucket of `keys[i]`. The rest is by page."""
+
+    keys: np.ndarray
+    pages: np.ndarray
+    preferences: np.ndarray
+    digests: np.ndarray
+    may_drop: np.ndarray
+
+
+@dataclass(frozen=True)
+class _Round:
+    collection: Collection
+    blocks: Blocks
+    reducers: int
+    out: Output
+    fates: StoredFile | None = None
+    """What the first round decided, if this is the second."""
+
+    def send_entries(self, block: int) -> Iterator[Parcel]:
+        own = self._own(block)
+        sent = buckets.earliest(own.keys, own.preferences[own.pages], _SENT_PER_BUCKET)
+        keys, pages = own.keys[sent], own.pages[sent]
+        entries = _Entries(keys, own.preferences[pages], own.digests[pages])
+        # The keys are sorted, so ranges of buckets are slices.
+        reducers = (keys >> ORDER_BITS) * np.uint64(self.reducers) >> (np.uint64(64) - ORDER_BITS)
+        return by_partition(entries.table(), reducers.astype(np.int64))
+
+    def invite_guests(self, inbox: Inbox) -> Iterator[Parcel]:
+        method = method_of(self.collection.settings.dedup)
+        entries = _Entries.of(inbox, method.digest_words)
+        shared = np.flatnonzero(buckets.has_company(entries.keys))
+        entries = entries.take(shared[np.argsort(entries.preferences[shared])])
+        # Each entry counts as a page, since which entries of a page meet here is chance.
+        pages, asking = np.arange(len(shared)), np.ones(len(shared), bool)
+        later, earlier = buckets.candidates(
+            entries.keys, pages, entries.digests, asking, method.max_distance, _GUESTS_PER_ENTRY
+        )
+        blocks = self.blocks.of(doc_ids_of(entries.preferences))
+        visits = np.sort((blocks[later] << 32 | earlier)[blocks[later] != blocks[earlier]])
+        visits = visits[np.diff(visits, prepend=-1) != 0]
+        return by_partition(entries.take(visits & 0xFFFFFFFF).table(), visits >> 32)
+
+    def verify(self, inbox: Inbox) -> _Verified | None:
+        settings = self.collection.settings.dedup
+        method = method_of(settings)
+        block = _with_guests(self._own(inbox.partition), _Entries.of(inbox, method.digest_words))
+        pairs = buckets.candidates(
+            block.keys,
+            block.pages,
+            block.digests,
+            block.may_drop,
+            method.max_distance,
+            _CANDIDATES_PER_PAGE,
+        )
+        doc_ids = doc_ids_of(block.preferences)
+        reader, shingler = BulkReader(self.collection), Shingler(settings.shingle_words)
+
+        def read(pages: np.ndarray) -> Iterator[tuple[np.ndarray, Shingles]]:
+            pages = pages[np.argsort(doc_ids[pages])]
+            for places, texts in reader.texts(doc_ids[pages]):
+                yield pages[places], shingler.sets(texts)
+
+        is_guest = self.blocks.of(doc_ids) != inbox.partition
+        (later, earlier), similarities = verified(pairs, is_guest, read, settings.threshold)
+        if not len(later):
+            return None
+        tiers = tiers_of(block.preferences[later])
+        table = pa.table([doc_ids[later], doc_ids[earlier], tiers, similarities], PAIRS.schema)
+        part = inbox.partition + (self.blocks.count if self.fates else 0)
+        return _Verified(self.out.write(PAIRS, part, table), np.unique(tiers).tolist())
+
+    def decide(self, found: Sequence[_Verified]) -> tuple[StoredFile, bool]:
+        """The fates so far, and whether a page was kept for lack of a kept page to match."""
+        fates, unsettled = undecided(self.blocks.documents), False
+        if self.fates:
+            fates[:] = self.collection.arrays(self.fates)[FATES]
+        for tier in sorted({tier for each in found for tier in each.tiers}):
+            for file in (each.file for each in found if tier in each.tiers):
+                table = self.collection.read(file, ["src", "dst", "tier"])
+                table = table.filter(pc.equal(table["tier"], tier))
+                later, earlier = np.array(table["src"]), np.array(table["dst"])
+                decide(fates, later, earlier)
+                unsettled |= bool((fates_of(fates, later) == PAIRED).any())
+        return self.out.write_arrays(FATES, 0, {FATES: fates}), unsettled
+
+    def _own(self, block: int) -> _Block:
+        arrays = self.collection.arrays(self.collection.files(BANDS)[block])
+        doc_ids = self.blocks.doc_ids(block)
+        keys, pages = arrays["keys"], arrays["pages"].astype(np.int64)
+        may_drop = np.ones(len(doc_ids), bool)
+        if self.fates:
+            stored = self.collection.arrays(self.fates).lazy(FATES)
+            stored.ensure(doc_ids[0] // 4, doc_ids[-1] // 4 + 1)
+            fates = fates_of(stored.values, doc_ids)
+            may_drop = fates == PAIRED
+            kept = (may_drop | (fates == CANONICAL))[pages]
+            keys, pages = keys[kept], pages[kept]
+        words = method_of(self.collection.settings.dedup).digest_words
+        preferences = preferences_of(arrays["tiers"], doc_ids)
+        return _Block(keys, pages, preferences, arrays["digests"].reshape(-1, words), may_drop)
+
+
+def _with_guests(own: _Block, guests: _Entries) -> _Block:
+    """Both together, with pages numbered in order of preference."""
+    preferences, rows, numbers = np.unique(
+        np.concatenate([own.preferences, guests.preferences]),
+        return_index=True,
+        return_inverse=True,
+    )
+    return _Block(
+        keys=np.concatenate([own.keys, guests.keys]),
+        pages=np.concatenate([numbers[own.pages], numbers[len(own.preferences) :]]),
+        preferences=preferences,
+        digests=np.concatenate([own.digests, guests.digests])[rows],
+        may_drop=np.concatenate([own.may_drop, np.zeros(len(guests.keys), bool)])[rows],
+    )

@@ -1,0 +1,85 @@
+"""Many chosen rows at once: each row group is decoded once, and no Python loop touches a row."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from webmill.store.collection import Collection
+from webmill.store.files import CheckedFile, StoredFile
+from webmill.store.rows import RowGroups
+from webmill.store.table import Table
+from webmill.store.tables.documents import DOCUMENTS, TEXTS
+
+_BATCH_BYTES = 4 << 20
+
+
+def groups_of(labels: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Each distinct label in rising order, with the rising places at which it occurs."""
+    order = np.argsort(labels, kind="stable")
+    for places in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+        if len(places):
+            yield int(labels[places[0]]), places
+
+
+class BulkReader:
+    """Takes doc_ids and rows in rising order. Safe across threads."""
+
+    def __init__(self, collection: Collection) -> None:
+        self._collection = collection
+        self._document_files = collection.files(DOCUMENTS)
+        self._document_starts = np.cumsum([0, *(file.rows for file in self._document_files)])
+        self._opened: dict[str, _Rows] = {}
+
+    def documents(self, doc_ids: np.ndarray, columns: Sequence[str]) -> pa.Table:
+        tables = [DOCUMENTS.schema.empty_table().select(columns)]
+        for part, places in groups_of(np.searchsorted(self._document_starts, doc_ids, "right") - 1):
+            rows = doc_ids[places] - self._document_starts[part]
+            tables += (table for _, table in self.rows(self._document_files[part], rows, columns))
+        return pa.concat_tables(tables)
+
+    def pages(
+        self, doc_ids: np.ndarray, table: Table, columns: Sequence[str]
+    ) -> Iterator[tuple[np.ndarray, pa.Table]]:
+        """Batches of a segment table, in no set order, each with its places among `doc_ids`."""
+        located = self.documents(doc_ids, ["segment", "row"])
+        rows = located["row"].to_numpy()
+        for segment, places in groups_of(located["segment"].to_numpy()):
+            file = self._collection.segments[segment].files[table.name]
+            for span, batch in self.rows(file, rows[places], columns):
+                yield places[span], batch
+
+    def texts(self, doc_ids: np.ndarray) -> Iterator[tuple[np.ndarray, pa.ChunkedArray]]:
+        return ((places, batch["text"]) for places, batch in self.pages(doc_ids, TEXTS, ["text"]))
+
+    def rows(
+        self, file: StoredFile, rows: np.ndarray, columns: Sequence[str]
+    ) -> Iterator[tuple[slice, pa.Table]]:
+        """Batches of a few megabytes, each with the span of `rows` that it holds."""
+        if file.path not in self._opened:
+            self._opened[file.path] = _Rows(CheckedFile(self._collection.root, file))
+        return self._opened[file.path].take(rows, columns)
+
+
+class _Rows:
+    def __init__(self, file: CheckedFile) -> None:
+        self._groups = RowGroups(file)
+        groups = [file.metadata.row_group(n) for n in range(file.metadata.num_row_groups)]
+        self._starts = np.cumsum([0, *(group.num_rows for group in groups)])
+        self._bytes = np.array([group.total_byte_size for group in groups], np.int64)
+
+    def take(self, rows: np.ndarray, columns: Sequence[str]) -> Iterator[tuple[slice, pa.Table]]:
+        group_of = np.searchsorted(self._starts, rows, "right") - 1
+        wanted = np.unique(group_of)
+        for _, places in groups_of(np.cumsum(self._bytes[wanted]) // _BATCH_BYTES):
+            groups = wanted[places]
+            cuts = [0, *(np.flatnonzero(np.diff(groups) > 1) + 1), len(groups)]
+            runs = [groups[start:end].tolist() for start, end in itertools.pairwise(cuts)]
+            table = pa.concat_tables([self._groups.read(run, columns) for run in runs])
+            span = slice(*np.searchsorted(group_of, [groups[0], groups[-1] + 1]))
+            if len(table) != span.stop - span.start:
+                ends = np.cumsum(self._starts[groups + 1] - self._starts[groups])
+                shifts = self._starts[groups + 1] - ends
+                table = table.take(rows[span] - shifts[np.searchsorted(groups, group_of[span])])
+            yield span, table
