@@ -74,3 +74,21 @@ def store64(data: np.ndarray, at: int, value: np.uint64) -> None:
     if _BOUNDS_CHECKED and not 0 <= at <= len(data) - 8:
         raise IndexError("store past the end of an array")
     _store(data, at, value)
+
+
+@intrinsic
+def pointer(typing_context: Any, address: Any) -> Any:
+    """An address as `numba.carray` takes it. Whoever owns the memory must keep it alive."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(types.voidptr))
+
+    return types.voidptr(types.int64), generate
+
+
+@intrinsic
+def trailing_zeros(typing_context: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(types.boolean, False))
+
+    return types.int64(types.uint64), generate

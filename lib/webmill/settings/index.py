@@ -1,4 +1,4 @@
-"""How postings are stored."""
+"""How postings are built and stored. None of these changes what a snapshot answers."""
 
 from dataclasses import dataclass
 
@@ -7,4 +7,14 @@ from webmill.settings.field import setting
 
 @dataclass(frozen=True)
 class IndexSettings:
-    codec: str = setting("pfor", "The code of the postings.")
+    codec: str = setting(
+        "pfor",
+        "The code of document gaps and frequencies in the postings.",
+        choices=("pfor", "elias-fano", "vbyte", "gamma", "delta", "golomb"),
+    )
+    memory_mb: int = setting(
+        256,
+        "The memory in which a task inverts text before it spills a sorted run to local disk.",
+        minimum=1,
+        maximum=16384,
+    )

@@ -9,6 +9,7 @@ import re
 import threading
 from collections.abc import Sequence
 from typing import NamedTuple
+from urllib.parse import unquote
 
 import numpy as np
 import Stemmer
@@ -27,6 +28,7 @@ UNSTEMMED_LANGUAGES = frozenset(["none", "ja", "ko", "th", "zh"])
 
 _NAME = re.compile(r"[0-9_+#]")
 _PLAIN = re.compile(r"[A-Za-z0-9 ]*")
+_SCHEME = re.compile(r"^https?://", re.IGNORECASE)
 
 
 class Span(NamedTuple):
@@ -90,3 +92,8 @@ def _scanned(text: str) -> tuple[bytes, np.ndarray]:
     data = text.encode(errors="replace")
     spans, _ = scan(np.frombuffer(data, np.uint8), np.array([0, len(data)], np.int64))
     return data, spans
+
+
+def address_text(address: str) -> str:
+    """A URL or a path as text to analyse: no scheme, no escapes, and underscores as spaces."""
+    return unquote(_SCHEME.sub("", address)).replace("_", " ")

@@ -1,0 +1,191 @@
+"""One field across all its shards, in doc_ids: its statistics, lists, phrases and top-k.
+
+This is where stored bytes are checked: a list's postings when its term is first looked up, and its
+positions when they are first needed. Safe across threads.
+"""
+
+import functools
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from webmill.codes.memory import read_only
+from webmill.postings import lexicon, maxscore, phrases
+from webmill.postings.layout import LIST, SHARD
+from webmill.postings.lists import ROW_BITS, read_at, read_lists
+from webmill.postings.shard import Shard
+
+NOTHING_HIDDEN = read_only(np.zeros(0, np.bool_))
+
+_TERM_CACHE_BYTES = 8 << 20
+_BYTES_PER_ENTRY = 512  # The term, and the Python objects around its lists.
+_NO_POSITIONS = np.empty(0, np.int32)
+_EVERYWHERE = np.empty(0, np.int64)
+
+
+class Entry(NamedTuple):
+    lists: bytes  # A LIST for each shard. Joining bytes is the quickest way to line terms up.
+    df: int
+    idf: float
+
+
+class Field:
+    def __init__(self, shards: Sequence[Shard], size: int) -> None:
+        """`size` is the number of documents, whether or not they have the field."""
+        live = [(ids[0], ids[-1], s) for s in shards if len(ids := s.doc_ids[s.doc_ids >= 0])]
+        live.sort(key=lambda each: each[0])
+        self._in_order = all(live[n][1] < live[n + 1][0] for n in range(len(live) - 1))
+        self.shards = [shard for _, _, shard in live]
+        self.size = size
+        self.records = np.frombuffer(b"".join(s.record.tobytes() for s in self.shards), SHARD)
+        words = sum(int(s.lengths.sum(where=s.doc_ids >= 0, dtype=np.int64)) for s in self.shards)
+        self.mean_length = words / size if words else 1.0
+        self._dead = np.concatenate(
+            [_EVERYWHERE]
+            + [np.flatnonzero(s.doc_ids < 0) + (n << ROW_BITS) for n, s in enumerate(self.shards)]
+        )
+        entries = _TERM_CACHE_BYTES // (_BYTES_PER_ENTRY + LIST.itemsize * len(self.shards))
+        self.entry = functools.lru_cache(entries)(self._look_up)
+        self._entry_with_positions = functools.lru_cache(entries)(self._check_positions)
+
+    @functools.cached_property
+    def lengths(self) -> np.ndarray:
+        return self._by_doc_id([shard.lengths for shard in self.shards], np.int32, 0)
+
+    @functools.cached_property
+    def norms(self) -> np.ndarray:
+        return self._by_doc_id([shard.arrays["norms"] for shard in self.shards], np.float32, 0)
+
+    @functools.cached_property
+    def places(self) -> np.ndarray:
+        """The shard and row of each document; -1 if no shard has it."""
+        places = [np.arange(len(s.lengths)) + (n << ROW_BITS) for n, s in enumerate(self.shards)]
+        return self._by_doc_id(places, np.int64, -1)
+
+    def postings(self, term: str) -> tuple[np.ndarray, np.ndarray]:
+        _, docs, frequencies = read_lists(self.records, np.frombuffer(self.entry(term).lists, LIST))
+        return self._sorted(docs, frequencies)
+
+    def positions(self, term: str, docs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        lists = np.frombuffer(self._entry_with_positions(term).lists, LIST)
+        places = self.places[docs]
+        frequencies = self._frequencies(lists, places)
+        starts = np.zeros(len(docs) + 1, np.int64)
+        np.cumsum(frequencies, out=starts[1:])
+        positions = np.empty(starts[-1], np.int32)
+        read_at(self.records, lists, places, frequencies, positions)
+        return starts, positions
+
+    def matches(
+        self, terms: Sequence[str], slop: int, within: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The documents that match, and how often: see `phrases` for the meanings of `slop`."""
+        if slop == 0:
+            offsets = np.arange(len(terms))
+        else:
+            repeats = Counter(terms)
+            terms, offsets = list(repeats), np.array(list(repeats.values()), np.int64)
+        room = min([self.entry(term).df for term in terms], default=0)
+        places = _EVERYWHERE
+        if within is not None and room:
+            places = self.places[within]
+            places = places[places >= 0]
+            places.sort()
+            room = min(room, len(places))
+        docs, counts = np.empty(room, np.int32), np.empty(room, np.int32)
+        if room:
+            entry = self.entry if slop == phrases.ANYWHERE else self._entry_with_positions
+            lists = np.frombuffer(b"".join([entry(term).lists for term in terms]), LIST)
+            room = phrases.matches(self.records, lists, offsets, slop, places, docs, counts)
+        return self._sorted(docs[:room], counts[:room])
+
+    def weigh(
+        self, terms: Sequence[str], weights: Sequence[float] | None
+    ) -> tuple[list[str], np.ndarray, np.ndarray]:
+        """The distinct terms that can add to a score, their lists, and their weights times idf."""
+        totals: dict[str, float] = {}
+        lists = []
+        for number, term in enumerate(terms):
+            found, df, idf = self.entry(term)
+            weight = idf if weights is None else idf * weights[number]
+            if term in totals:
+                totals[term] += weight
+            elif df and weight > 0:
+                totals[term] = weight
+                lists.append(found)
+        return list(totals), np.frombuffer(b"".join(lists), LIST), np.array([*totals.values()])
+
+    def top_k(
+        self,
+        terms: Sequence[str],
+        weights: Sequence[float] | None,
+        k: int,
+        k1: float,
+        b: float,
+        hidden: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        known, lists, totals = self.weigh(terms, weights)
+        if not known or k <= 0:
+            return np.empty(0, np.int32), np.empty(0)
+        per_word, base = k1 * b / self.mean_length, k1 * (1.0 - b)
+        return maxscore.top_k(
+            self.records, lists, totals, per_word, base, min(k, self.size), hidden
+        )
+
+    def top_phrase(
+        self, terms: Sequence[str], k: int, k1: float, b: float, hidden: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        entries = [self._entry_with_positions(term) for term in terms]
+        k = min(k, min([entry.df for entry in entries], default=0))
+        if k <= 0:
+            return np.empty(0, np.int32), np.empty(0)
+        lists = np.frombuffer(b"".join([entry.lists for entry in entries]), LIST)
+        weight = sum([entry.idf for entry in entries])
+        per_word, base = k1 * b / self.mean_length, k1 * (1.0 - b)
+        offsets = np.arange(len(terms))
+        return phrases.top_k(self.records, lists, offsets, weight, per_word, base, k, hidden)
+
+    def _look_up(self, term: str) -> Entry:
+        found = np.empty(len(self.shards), LIST)
+        lexicon.find(self.records, term.encode(errors="replace"), found)
+        df = 0
+        for shard, (count, start, end, _, _) in zip(self.shards, found.tolist(), strict=True):
+            if count:
+                shard.postings.ensure(start, end)
+                df += count
+        lists = found.tobytes()
+        if df and len(self._dead):
+            found = np.frombuffer(lists, LIST)
+            if len(self._dead) < df:
+                df -= int(np.count_nonzero(self._frequencies(found, self._dead)))
+            else:
+                df = len(read_lists(self.records, found)[1])
+        return Entry(lists, df, math.log(1 + (self.size - df + 0.5) / (df + 0.5)))
+
+    def _check_positions(self, term: str) -> Entry:
+        entry = self.entry(term)
+        found = np.frombuffer(entry.lists, LIST).tolist()
+        for shard, (count, _, _, start, end) in zip(self.shards, found, strict=True):
+            if count:
+                shard.positions.ensure(start, end)
+        return entry
+
+    def _frequencies(self, lists: np.ndarray, places: np.ndarray) -> np.ndarray:
+        frequencies = np.empty(len(places), np.int32)
+        read_at(self.records, lists, places, frequencies, _NO_POSITIONS)
+        return frequencies
+
+    def _sorted(self, docs: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if self._in_order:
+            return docs, values
+        order = docs.argsort(kind="stable")  # It merges the shards' sorted runs.
+        return docs[order], values[order]
+
+    def _by_doc_id(self, by_row: Sequence[np.ndarray], dtype: type, absent: int) -> np.ndarray:
+        values: np.ndarray = np.full(self.size + 1, absent, dtype)  # Dead rows land on the last.
+        for shard, column in zip(self.shards, by_row, strict=True):
+            values[shard.doc_ids] = column
+        return read_only(values[:-1])

@@ -1,0 +1,136 @@
+"""The front-coded lexicon: terms in the order of their UTF-8 bytes, in blocks of 16.
+
+    | shared prefix | suffix length | suffix | rows | bytes of postings | bytes of positions |
+
+All numbers are variable-byte. A block's first term shares nothing, and a table holds where each
+block starts in the lexicon, the postings and the positions. A look-up is a binary search of the
+first terms and a walk through one block, which compares suffixes without rebuilding the terms.
+"""
+
+import numpy as np
+import pyarrow as pa
+from numba import carray
+
+from webmill.codes.memory import pointer, string_buffers
+from webmill.codes.packing import get_varint, put_varint
+from webmill.jit import inline, kernel
+from webmill.postings.layout import LIST
+
+_TERMS_PER_BLOCK = 16
+_MOST_BYTES_OF_NUMBERS = 25
+
+
+def write_lexicon(terms: pa.Array, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The lexicon and its table of blocks. `numbers` has a term's three numbers in each row."""
+    text, bounds = string_buffers(terms)
+    lexicon = np.empty(bounds[-1] - bounds[0] + _MOST_BYTES_OF_NUMBERS * len(terms), np.uint8)
+    blocks = np.empty((-(-len(terms) // _TERMS_PER_BLOCK), 3), np.uint32)
+    return lexicon[: _write(text, bounds, numbers, lexicon, blocks)], blocks.ravel()
+
+
+def read_lexicon(lexicon: np.ndarray, terms: int, term_bytes: int) -> tuple[pa.Array, np.ndarray]:
+    """Every term, and its LIST."""
+    text, bounds = np.empty(term_bytes, np.uint8), np.zeros(terms + 1, np.int64)
+    lists = np.empty(terms, LIST)
+    _read(lexicon, text, bounds, lists)
+    return pa.LargeStringArray.from_buffers(terms, pa.py_buffer(bounds), pa.py_buffer(text)), lists
+
+
+@kernel
+def _write(
+    text: np.ndarray, bounds: np.ndarray, numbers: np.ndarray, out: np.ndarray, blocks: np.ndarray
+) -> int:
+    at = postings = positions = np.int64(0)
+    for term in range(len(bounds) - 1):
+        start, end, shared = bounds[term], bounds[term + 1], np.int64(0)
+        if term % _TERMS_PER_BLOCK == 0:
+            block = term // _TERMS_PER_BLOCK
+            blocks[block, 0], blocks[block, 1], blocks[block, 2] = at, postings, positions
+        else:
+            before = bounds[term - 1]
+            while before + shared < start and text[before + shared] == text[start + shared]:
+                shared += 1
+        at = put_varint(out, put_varint(out, at, shared), end - start - shared)
+        for byte in range(start + shared, end):
+            out[at] = text[byte]
+            at += 1
+        for column in range(3):
+            at = put_varint(out, at, numbers[term, column])
+        postings += numbers[term, 1]
+        positions += numbers[term, 2]
+    return at
+
+
+@inline
+def _read_numbers(lexicon: np.ndarray, at: int, postings: int, positions: int, out: np.void) -> int:
+    out["count"], at = get_varint(lexicon, at)
+    size, at = get_varint(lexicon, at)
+    out["postings_start"], out["postings_end"] = postings, postings + size
+    size, at = get_varint(lexicon, at)
+    out["positions_start"], out["positions_end"] = positions, positions + size
+    return at
+
+
+@kernel
+def _read(lexicon: np.ndarray, text: np.ndarray, bounds: np.ndarray, lists: np.ndarray) -> None:
+    at = postings = positions = np.int64(0)
+    for term in range(len(lists)):
+        shared, at = get_varint(lexicon, at)
+        suffix, at = get_varint(lexicon, at)
+        start = bounds[term]
+        for byte in range(shared):
+            text[start + byte] = text[bounds[term - 1] + byte]
+        for byte in range(suffix):
+            text[start + shared + byte] = lexicon[at + byte]
+        bounds[term + 1] = start + shared + suffix
+        at = _read_numbers(lexicon, at + suffix, postings, positions, lists[term])
+        postings, positions = lists[term]["postings_end"], lists[term]["positions_end"]
+
+
+@inline
+def _compare(lexicon: np.ndarray, at: int, size: int, term: bytes, known: int) -> tuple[int, int]:
+    """Compare a stored suffix with `term[known:]`: its sign, and how much of the term matches."""
+    for byte in range(min(size, len(term) - known)):
+        if lexicon[at + byte] != term[known + byte]:
+            return np.int64(lexicon[at + byte]) - np.int64(term[known + byte]), known + byte
+    return known + size - len(term), min(known + size, len(term))
+
+
+@inline
+def _find(shard: np.void, term: bytes, out: np.void) -> bool:
+    lexicon = carray(pointer(shard["lexicon"]), shard["lexicon_bytes"], np.uint8)
+    block_count = (shard["terms"] + _TERMS_PER_BLOCK - 1) // _TERMS_PER_BLOCK
+    blocks = carray(pointer(shard["lexicon_blocks"]), (block_count, 3), np.uint32)
+    matched = low = np.int64(0)
+    high = block_count
+    while high - low > 1:
+        middle = (low + high) >> 1
+        size, at = get_varint(lexicon, blocks[middle, 0] + 1)
+        if _compare(lexicon, at, size, term, matched)[0] <= 0:
+            low = middle
+        else:
+            high = middle
+    at, postings, positions = (
+        np.int64(blocks[low, 0]),
+        np.int64(blocks[low, 1]),
+        np.int64(blocks[low, 2]),
+    )
+    for _ in range(min(_TERMS_PER_BLOCK, shard["terms"] - low * _TERMS_PER_BLOCK)):
+        shared, at = get_varint(lexicon, at)
+        size, suffix = get_varint(lexicon, at)
+        at = _read_numbers(lexicon, suffix + size, postings, positions, out)
+        postings, positions = out["postings_end"], out["positions_end"]
+        # A term that shares more than `matched` with the one before is, like it, too small.
+        if shared <= matched:
+            sign, matched = _compare(lexicon, suffix, size, term, shared)
+            if sign >= 0:
+                return sign == 0
+    return False
+
+
+@kernel
+def find(shards: np.ndarray, term: bytes, lists: np.ndarray) -> None:
+    """Set `lists[i]` to the term's LIST in `shards[i]`."""
+    for number in range(len(shards)):
+        if shards[number]["terms"] == 0 or not _find(shards[number], term, lists[number]):
+            lists[number]["count"] = 0

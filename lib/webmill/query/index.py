@@ -1,0 +1,146 @@
+"""The search index of a snapshot, in terms and doc_ids. Rankers and the parser build on it.
+
+Fields are `body` (the title, then the text), `title`, `url` and `anchor`. Documents come as sorted
+int32 doc_ids, and arrays may be shared: do not write to them. An unknown term, or a field that was
+not built, matches nothing. A field is opened on first use. Safe across threads.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from webmill.codes.memory import read_only
+from webmill.lru import Lru
+from webmill.postings.field import NOTHING_HIDDEN, Field
+from webmill.postings.layout import VALUE_GAP
+from webmill.postings.phrases import ANYWHERE
+from webmill.postings.scoring import DEFAULT_B, DEFAULT_K1
+from webmill.postings.shard import Shard
+from webmill.text.analyser import Analyser
+
+if TYPE_CHECKING:
+    from webmill.postings.champions import FirstTier
+    from webmill.query.snapshot import Snapshot
+
+_LIST_CACHE_BYTES = 64 << 20
+_BYTES_PER_LIST = 768  # The key, and the Python objects around the arrays.
+_STATIC_WEIGHT = 0.02  # Ten times the mean PageRank is worth a twentieth of a term's saturation.
+_WIDEST_SLOP = 2**31
+
+
+class Index:
+    def __init__(self, snapshot: "Snapshot") -> None:
+        self._snapshot = snapshot
+        self._collection = snapshot.collection
+        self._collection.require_text()
+        self.analyser = Analyser(self._collection.settings.text.language)
+        self.size = self._collection.size
+        self._fields: dict[str, Field] = {}
+        self._lists: Lru[tuple[np.ndarray, np.ndarray]] = Lru(_LIST_CACHE_BYTES)
+
+    def field(self, name: str) -> Field:
+        return self._fields.get(name) or self._fields.setdefault(name, self._open(name))
+
+    def lengths(self, field: str = "body") -> np.ndarray:
+        """The words that each document has in a field."""
+        return self.field(field).lengths
+
+    def mean_length(self, field: str = "body") -> float:
+        """Over all documents; 1 if none has a word there."""
+        return self.field(field).mean_length
+
+    def norms(self) -> np.ndarray:
+        """The length of each body's vector of 1 + ln(frequency)."""
+        return self.field("body").norms
+
+    def df(self, term: str, field: str = "body") -> int:
+        return self.field(field).entry(term).df
+
+    def postings(self, term: str, field: str = "body") -> tuple[np.ndarray, np.ndarray]:
+        """The documents that hold a term, and how often each does."""
+        found = self._lists.get((field, term))
+        if found is None:
+            found = self.field(field).postings(term)
+            for array in found:
+                array.flags.writeable = False
+            self._lists.put((field, term), found, 2 * found[0].nbytes + _BYTES_PER_LIST)
+        return found
+
+    def positions(self, term: str, field: str, docs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """In `docs[i]`, the term is at `positions[starts[i]:starts[i + 1]]`. `docs` rise."""
+        return self.field(field).positions(term, docs)
+
+    def conjunction(self, terms: Sequence[str], field: str = "body") -> np.ndarray:
+        """The documents that hold every term."""
+        return self.field(field).matches(terms, ANYWHERE, None)[0]
+
+    def phrase(
+        self,
+        terms: Sequence[str],
+        field: str = "body",
+        slop: int = 0,
+        within: np.ndarray | None = None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The documents, of `within` if given, that hold a phrase, and how often each does.
+
+        With a slop, the terms may stand in any order within `len(terms) + slop` words.
+        """
+        widest = max(VALUE_GAP - len(terms), 0) if field == "anchor" else _WIDEST_SLOP
+        return self.field(field).matches(terms, min(slop, widest), within)
+
+    def top_k(
+        self,
+        terms: Sequence[str],
+        k: int,
+        k1: float = DEFAULT_K1,
+        b: float = DEFAULT_B,
+        weights: Sequence[float] | None = None,
+        hidden: np.ndarray | None = None,
+        approximate: bool = False,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The best documents by BM25 of the body, and their scores. Ties go by doc_id.
+
+        Weights are not negative. `hidden` marks the documents to leave out.
+        """
+        tier = self._first_tier if approximate else self.field("body")
+        return tier.top_k(terms, weights, k, k1, b, _mask(hidden))
+
+    def top_phrase(
+        self,
+        terms: Sequence[str],
+        k: int,
+        k1: float = DEFAULT_K1,
+        b: float = DEFAULT_B,
+        hidden: np.ndarray | None = None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As `top_k`, for one phrase scored as a term whose idf is the sum of its terms'."""
+        return self.field("body").top_phrase(terms, k, k1, b, _mask(hidden))
+
+    @cached_property
+    def _first_tier(self) -> "FirstTier":
+        from webmill.postings.champions import FirstTier
+
+        static = np.zeros(self.size)
+        if self._collection.has("ranks"):
+            static = _STATIC_WEIGHT * np.log1p(self.size * self._snapshot.ranks.column("pagerank"))
+        return FirstTier(self.field("body"), static)
+
+    def _open(self, name: str) -> Field:
+        collection = self._collection
+        if name == "anchor":
+            stored = map(collection.arrays, collection.files("anchor_index"))
+            return Field([Shard(arrays, arrays["doc_ids"]) for arrays in stored], self.size)
+        shards = []
+        for segment in collection.segments:
+            file = collection.segment_artifact("index", segment).file(f"{name}_index")
+            shards.append(Shard(collection.arrays(file), collection.doc_ids(segment)))
+        return Field(shards, self.size)
+
+
+def _mask(hidden: np.ndarray | None) -> np.ndarray:
+    """Read-only, so that each kernel is compiled for one type of mask."""
+    if hidden is None:
+        return NOTHING_HIDDEN
+    return read_only(hidden) if hidden.flags.writeable else hidden

@@ -1,0 +1,38 @@
+"""The vocabulary of the documents' bodies."""
+
+import pyarrow as pa
+
+from webmill.store.table import Table, column
+
+_WORD = column("word", pa.string(), "A word, in lower case and without accents.")
+_TERM = column("term", pa.string(), "A stem, as it is indexed.")
+_DF = column("df", pa.int64(), "The documents that hold it.")
+_CF = column("cf", pa.int64(), "How often it occurs in all of them.")
+
+TERMS = Table(
+    "terms",
+    "Every term of the documents' titles and texts, in order of `term`.",
+    _TERM,
+    _DF,
+    _CF,
+    column("word", pa.string(), "Its commonest spelling; of equals, the first in order."),
+)
+
+WORDS = Table(
+    "words",
+    "Every unstemmed word of the documents' titles and texts, in order of `word`.",
+    _WORD,
+    _TERM,
+    _DF,
+    _CF,
+)
+
+SEGMENT_WORDS = Table(
+    "segment_words",
+    "The words of one segment, dead rows included.",
+    _WORD,
+    column("number", pa.int32(), "The place of its term in the segment's lexicon."),
+    _DF,
+    _CF,
+    internal=True,
+)
