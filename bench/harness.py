@@ -66,7 +66,7 @@ class Bench:
     def rerun(
         self, session: Any, stages: Sequence[str], kinds: Sequence[str], **settings: Any
     ) -> Mapping[str, float]:
-        """The seconds of each stage, in a linked copy of the store less the artifacts of `kinds`."""
+        """Seconds by stage, in a linked copy of the store that lacks the artifacts of `kinds`."""
         copy = self.scratch("rerun") / "store"
         left_out = shutil.ignore_patterns("LOCK", *(f"{k}-????????????????????" for k in kinds))
         shutil.copytree(self.snapshot.path, copy, ignore=left_out, copy_function=os.link)

@@ -15,7 +15,15 @@ if TYPE_CHECKING:
     from webmill.query.snapshot import Snapshot
     from webmill.stages.report import BuildReport
 
-__all__ = ["DamagedStoreError", "Snapshot", "UserError", "WebmillError", "build", "open"]
+__all__ = [
+    "DamagedStoreError",
+    "Snapshot",
+    "UserError",
+    "WebmillError",
+    "build",
+    "graphframe",
+    "open",
+]
 
 
 def open(store: str | os.PathLike[str], snapshot: str | None = None) -> "Snapshot":
@@ -41,6 +49,14 @@ def build(
     from webmill.building import build_and_warm
 
     return build_and_warm(inputs, store, spark, settings, stages)
+
+
+def graphframe(store: "Snapshot | str | os.PathLike[str]", spark: Any, hosts: bool = False) -> Any:
+    """The link graph of a snapshot, or its host graph, as a GraphFrame."""
+    from webmill.stages.engines.graph_frame import graph_frame
+
+    snapshot = open(store) if isinstance(store, str | os.PathLike) else store
+    return graph_frame(snapshot.collection, spark, hosts)
 
 
 def __getattr__(name: str) -> Any:

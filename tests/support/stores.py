@@ -5,6 +5,7 @@ import json
 import pickle
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import cloudpickle
 
@@ -48,7 +49,9 @@ def run(inputs, path, settings=None, stages=None, partitions=2, spark=None, prog
     inputs = inputs if isinstance(inputs, list | tuple) else [inputs]
     request = Request([str(each) for each in inputs], Store(path), load_settings(settings), stages)
     session = spark or SimpleNamespace(sparkContext=Context(partitions))
-    return run_build(request, lambda log: contextlib.nullcontext(session), progress or Silent())
+    # However small the input, stages take the path that they take on a cluster.
+    with mock.patch("webmill.stages.sizing._SMALL_BYTES", 0):
+        return run_build(request, lambda log: contextlib.nullcontext(session), progress or Silent())
 
 
 def build_store(inputs, path, settings=None, stages=None, partitions=2, spark=None):

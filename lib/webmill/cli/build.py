@@ -88,7 +88,8 @@ def summarise(report: "BuildReport", store: str) -> None:
 def accounting(documents: int, rejects: dict[str, int]) -> str:
     total = sum(rejects.values())
     reasons = ", ".join(f"{count:,} {reason}" for reason, count in rejects.items())
-    line = f"{documents + total:,} records read = {documents:,} documents + {total:,} rejects"
+    read, kept = output.plural(documents + total, "record"), output.plural(documents, "document")
+    line = f"{read} read = {kept} + {output.plural(total, 'reject')}"
     return f"{line} ({reasons})" if reasons else line
 
 

@@ -1,9 +1,10 @@
 """The `webmill` command: its subcommands, and what becomes of an error."""
 
+import contextlib
 import importlib
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import typer
 
@@ -40,9 +41,15 @@ def application() -> typer.Typer:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Exit with 0 for success, 2 for the user's mistake and 1 for anything else."""
-    try:
+    with explained_errors():
         application()(arguments, prog_name="webmill")
+
+
+@contextlib.contextmanager
+def explained_errors() -> Iterator[None]:
+    """Exit with 2 for the user's mistake and 1 for anything else."""
+    try:
+        yield
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)

@@ -10,3 +10,6 @@ StoreArgument = Annotated[
 KeyArgument = Annotated[str, typer.Argument(metavar="KEY", help="A document's id, URL or path.")]
 CountOption = Annotated[int, typer.Option("-k", min=1, metavar="N", help="How many to show.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+SnapshotOption = Annotated[
+    str | None, typer.Option(metavar="ID", help="A snapshot other than the published one.")
+]

@@ -1,7 +1,7 @@
 """Pick the document of each key, count the rest, and number the documents in URL order."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +13,10 @@ from webmill.sources.captures import judge
 from webmill.stages.build import Build
 from webmill.stages.ingest.records import RECORD_BYTES, LiveSegment, live_segments
 from webmill.stages.parcels import Inbox, Parcel, by_hash, by_partition, by_range
+from webmill.stages.sizing import suited_to
+from webmill.stages.tasks import Tasks
 from webmill.store.artifact import Made
-from webmill.store.collection import SEGMENT_MAP
+from webmill.store.collection import SEGMENT_MAP, Collection
 from webmill.store.files import StoredFile
 from webmill.store.output import Output
 from webmill.store.table import Table, column
@@ -38,6 +40,8 @@ class Judged(NamedTuple):
     files: list[StoredFile]
     by_part: Counter[int]
     rejects: Counter[str]
+    languages: Counter[str]
+    text_bytes: int
     damaged: int
     examples: list[dict[str, Any]]
 
@@ -51,25 +55,38 @@ def run(build: Build) -> None:
 
 def _make(build: Build, segments: list[LiveSegment], out: Output) -> Made:
     bounds = _bounds(build)
-    judged = _judge(build, segments, bounds, out)
+    collection = build.collection
+    tasks = suited_to(build.tasks, RECORD_BYTES * sum(each.size for each in segments))
+    judged = _judge(tasks, collection, segments, bounds, out)
     counts = sum((each.by_part for each in judged), Counter[int]())
     firsts = np.cumsum([0, *(counts[part] for part in range(len(bounds) + 1))])
-    documents = _number(build, [each.winners for each in judged], bounds, firsts.tolist(), out)
-    rejects = sum((each.rejects for each in judged), Counter[str]())
+    documents = _number(
+        tasks, collection, [each.winners for each in judged], bounds, firsts.tolist(), out
+    )
     examples = [example for each in judged for example in each.examples]
     return Made(
         [
             *documents,
             *(f for each in judged for f in each.files),
-            *_map_rows(build, documents, out),
+            *_map_rows(tasks, collection, documents, out),
         ],
         {
             "documents": firsts[-1],
-            "rejects": dict(sorted(rejects.items(), key=lambda each: (-each[1], each[0]))),
+            "rejects": _commonest_first(each.rejects for each in judged),
+            "languages": _commonest_first(each.languages for each in judged),
+            "text_bytes": sum(each.text_bytes for each in judged),
             "damaged": sum(each.damaged for each in judged),
             "examples": sorted(examples, key=_telling_first)[:_EXAMPLES],
         },
     )
+
+
+def _counted(values: pa.ChunkedArray) -> Counter[str]:
+    return Counter({each["values"]: each["counts"] for each in pc.value_counts(values).to_pylist()})
+
+
+def _commonest_first(counters: Iterable[Counter[str]]) -> dict[str, int]:
+    return dict(sorted(sum(counters, Counter[str]()).items(), key=lambda each: (-each[1], each[0])))
 
 
 def _telling_first(reject: dict[str, Any]) -> tuple[Any, ...]:
@@ -89,10 +106,13 @@ def _bounds(build: Build) -> list[str]:
 
 
 def _judge(
-    build: Build, segments: list[LiveSegment], bounds: list[str], out: Output
+    tasks: Tasks,
+    collection: Collection,
+    segments: list[LiveSegment],
+    bounds: list[str],
+    out: Output,
 ) -> list[Judged]:
-    collection = build.collection
-    partitions = build.tasks.partitions(RECORD_BYTES * sum(each.size for each in segments))
+    partitions = tasks.partitions(RECORD_BYTES * sum(each.size for each in segments))
 
     def by_key(live: LiveSegment) -> Iterator[Parcel]:
         records = live.records(collection)
@@ -106,7 +126,6 @@ def _judge(
         rejects = rejects.sort_by([("source", "ascending"), ("offset", "ascending")])
         rejects = REJECTS.conform(rejects)
         telling = rejects.filter(rejects["damaged"])[:_EXAMPLES], rejects.drop_null()[:_EXAMPLES]
-        reasons = pc.value_counts(rejects["reason"]).to_pylist()
         orders = documents.select(["order"])
         return Judged(
             out.write(_WINNERS, inbox.partition, documents),
@@ -115,19 +134,24 @@ def _judge(
                 out.write(REDIRECTS, inbox.partition, redirects),
             ],
             Counter({part: len(rows) for part, rows in by_range(orders, "order", bounds)}),
-            Counter({each["values"]: each["counts"] for each in reasons}),
+            _counted(rejects["reason"]),
+            _counted(documents["language"].fill_null("unknown")),
+            pc.sum(documents["text_bytes"], min_count=0).as_py(),
             pc.sum(rejects["damaged"], min_count=0).as_py(),
             next((each for each in telling if len(each)), rejects[:_EXAMPLES]).to_pylist(),
         )
 
-    return build.tasks.scatter(by_key, segments).gather(partitions, decide)
+    return tasks.scatter(by_key, segments).gather(partitions, decide)
 
 
 def _number(
-    build: Build, winners: list[StoredFile], bounds: list[str], firsts: list[int], out: Output
+    tasks: Tasks,
+    collection: Collection,
+    winners: list[StoredFile],
+    bounds: list[str],
+    firsts: list[int],
+    out: Output,
 ) -> list[StoredFile]:
-    collection = build.collection
-
     def by_order(file: StoredFile) -> Iterator[Parcel]:
         return by_range(collection.read(file), "order", bounds)
 
@@ -136,13 +160,14 @@ def _number(
         doc_ids = firsts[inbox.partition] + np.arange(len(part))
         return out.write(DOCUMENTS, inbox.partition, part.append_column("doc_id", [doc_ids]))
 
-    return build.tasks.scatter(by_order, winners).gather(len(bounds) + 1, write)
+    return tasks.scatter(by_order, winners).gather(len(bounds) + 1, write)
 
 
-def _map_rows(build: Build, documents: list[StoredFile], out: Output) -> list[StoredFile]:
-    collection = build.collection
+def _map_rows(
+    tasks: Tasks, collection: Collection, documents: list[StoredFile], out: Output
+) -> list[StoredFile]:
     rows = [segment.rows for segment in collection.segments]
-    partitions = min(len(rows), build.tasks.partitions(16 * sum(rows)))
+    partitions = min(len(rows), tasks.partitions(16 * sum(rows)))
 
     def by_segment(file: StoredFile) -> Iterator[Parcel]:
         places = collection.read(file, _PLACES.names)
@@ -159,7 +184,7 @@ def _map_rows(build: Build, documents: list[StoredFile], out: Output) -> list[St
             files.append(out.write_arrays(SEGMENT_MAP, segment, {"doc_ids": doc_ids}))
         return files
 
-    written = build.tasks.scatter(by_segment, documents).gather(partitions, write)
+    written = tasks.scatter(by_segment, documents).gather(partitions, write)
     return [file for files in written for file in files]
 
 

@@ -17,13 +17,13 @@ FROM_PAGES = (
     Stage("ingest", "ingest.stage"),
     Stage("documents", "documents", ("ingest",)),
     Stage("keys", "keys", ("documents",)),
-    Stage("links", "links", ("documents",)),
+    Stage("links", "links.stage", ("documents",)),
     Stage("graph", "graph", ("links",)),
-    Stage("rank", "rank", ("links",)),
+    Stage("rank", "rank", ("links", "keys")),
     Stage("index", "index", ("documents",)),
     Stage("anchors", "anchors", ("links", "index")),
     Stage("spelling", "spelling", ("index",)),
-    Stage("dedup", "dedup", ("links",)),
+    Stage("dedup", "dedup.stage", ("links",)),
     Stage("lsi", "lsi", ("index", "dedup")),
     Stage("phrases", "phrases", ("index", "dedup")),
     Stage("signatures", "signatures", ("documents",)),
@@ -33,7 +33,7 @@ FROM_A_GRAPH = (
     Stage("ingest", "graph_input"),
     Stage("keys", "keys", ("ingest",)),
     Stage("graph", "graph", ("ingest",)),
-    Stage("rank", "rank", ("ingest",)),
+    Stage("rank", "rank", ("ingest", "keys")),
 )
 
 

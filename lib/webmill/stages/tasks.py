@@ -112,13 +112,8 @@ class Flow:
 
 def _step(rdd: Any, function: Callable[[int, Iterable[Any]], Iterable[Any]]) -> Any:
     def run(partition: int, items: Iterable[Any]) -> Iterator[Any]:
-        try:
+        with spelling_out_errors():
             yield from function(partition, items)
-        except WebmillError as error:
-            # Only an exception's text reaches the driver, so the error is spelt out in it.
-            kind = next(n for n, each in enumerate(_EXPLAINED) if isinstance(error, each))
-            message = base64.b64encode(str(error).encode(errors="replace")).decode()
-            raise RuntimeError(f"webmill-error:{kind}:{message}") from error
 
     return rdd.mapPartitionsWithIndex(run)
 
@@ -126,6 +121,17 @@ def _step(rdd: Any, function: Callable[[int, Iterable[Any]], Iterable[Any]]) -> 
 def _collect(rdd: Any) -> list[Any]:
     with explained_failures():
         return list(rdd.collect())
+
+
+@contextlib.contextmanager
+def spelling_out_errors() -> Iterator[None]:
+    """Only an exception's text gets from a task to the driver, so ours are spelt out in it."""
+    try:
+        yield
+    except WebmillError as error:
+        kind = next(n for n, each in enumerate(_EXPLAINED) if isinstance(error, each))
+        message = base64.b64encode(str(error).encode(errors="replace")).decode()
+        raise RuntimeError(f"webmill-error:{kind}:{message}") from error
 
 
 @contextlib.contextmanager

@@ -58,7 +58,10 @@ def fingerprint(*needs: Any) -> str:
 
 
 def _identity(value: Any) -> Any:
-    return value.fingerprint if isinstance(value, Artifact) else as_json(value)
+    if isinstance(value, Artifact):
+        # Made again after damage, it may be cut into other parts, on which its users rely.
+        return value.fingerprint, sorted(file.checksums for file in value.files)
+    return as_json(value)
 
 
 def as_json(value: Any) -> Any:

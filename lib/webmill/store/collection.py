@@ -3,20 +3,21 @@
 import bisect
 import functools
 import itertools
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from webmill.errors import UserError, nearest
+from webmill.lru import Lru
 from webmill.settings.sections import Settings
 from webmill.store.arrays import Arrays
 from webmill.store.artifact import Artifact
-from webmill.store.files import CheckedFile, StoredFile
-from webmill.store.rows import RowCache, RowGroups
+from webmill.store.files import CheckedFile, StoredFile, read_table
+from webmill.store.rows import RowGroups
 from webmill.store.segment import Segment, segments_of
 from webmill.store.table import Table, catalogue
 from webmill.store.tables.documents import DOCUMENTS, TEXTS
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 SEGMENT_MAP = "segment_map"
 """Arrays of the documents artifact, a part per segment: `doc_ids`, by row."""
 
-_ROW_CACHE_BYTES = 64 << 20
+_ROW_CACHE_BYTES = 48 << 20  # For each table that is read by rows.
 _BATCH_BYTES = 16 << 20
 
 
@@ -42,7 +43,7 @@ class Collection:
         self._kinds = {each.kind for each in self.artifacts}
         self._arrays: dict[str, Arrays] = {}
         self._groups: dict[str, RowGroups] = {}
-        self._cache = RowCache(_ROW_CACHE_BYTES)
+        self._caches: dict[str, Lru[pa.Table]] = defaultdict(lambda: Lru(_ROW_CACHE_BYTES))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Collection, (self.root, self.settings, self.artifacts)
@@ -94,10 +95,7 @@ class Collection:
     def read(
         self, file: StoredFile, columns: Sequence[str] | None = None, filter: Any = None
     ) -> pa.Table:
-        source = pa.BufferReader(CheckedFile(self.root, file).whole())
-        if filter is None:
-            return pq.ParquetFile(source, pre_buffer=False).read(columns, use_threads=False)
-        return pq.read_table(source, columns=columns, filters=filter, use_threads=False)
+        return read_table(self.root, file, columns, filter)
 
     def table(
         self, name: str | Table, columns: Sequence[str] | None = None, filter: Any = None
@@ -138,7 +136,13 @@ class Collection:
         """The cached row group that holds a row of a file, and the row's place in it."""
         if file.path not in self._groups:
             self._groups[file.path] = RowGroups(CheckedFile(self.root, file))
-        return self._cache.row(self._groups[file.path], row)
+        groups, cache = self._groups[file.path], self._caches[file.table]
+        group, place = groups.place(row)
+        table = cache.get((file.path, group))
+        if table is None:
+            table = groups.read([group])
+            cache.put((file.path, group), table, table.get_total_buffer_size())
+        return table, place
 
     def rows(
         self, doc_ids: Iterable[int], columns: Sequence[str] | None = None

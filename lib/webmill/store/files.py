@@ -10,7 +10,9 @@ import functools
 import mmap
 import os
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -130,3 +132,12 @@ class CheckedFile:
         start = end - int.from_bytes(self._view[end : end + 4], "little")
         self.ensure(start, end)
         return pq.read_metadata(pa.BufferReader(self.buffer[start:]))
+
+
+def read_table(
+    root: str, file: StoredFile, columns: Sequence[str] | None = None, filter: Any = None
+) -> pa.Table:
+    source = pa.BufferReader(CheckedFile(root, file).whole())
+    if filter is None:
+        return pq.ParquetFile(source, pre_buffer=False).read(columns, use_threads=False)
+    return pq.read_table(source, columns=columns, filters=filter, use_threads=False)

@@ -7,6 +7,7 @@ artifacts/<kind>-<fingerprint>/     Parquet files, then artifact.json once they 
 runs/<id>.json, runs/<id>.log       a record of each build, and Spark's log
 """
 
+import contextlib
 import os
 import re
 import secrets
@@ -21,6 +22,7 @@ from webmill.store.volume import Volume
 
 MARKER = "webmill.store"
 CURRENT = "CURRENT"
+RETIRED = "retired"
 ID = r"\d{8}T\d{9}Z-[0-9a-f]{4}"
 _HARMLESS = re.compile(rf"lost\+found|\.DS_Store|{MARKER}\.\w+\.tmp")
 
@@ -119,6 +121,9 @@ class Store:
         self.point_to(manifest.id)
 
     def point_to(self, snapshot: str) -> None:
+        with contextlib.suppress(DamagedStoreError):
+            if retiring := self.current():
+                self.volume.write(f"snapshots/{retiring}/{RETIRED}", f"{snapshot}\n".encode())
         self.volume.write(CURRENT, f"{snapshot}\n".encode())
 
     def record(self, artifact: Artifact) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from webmill.errors import UserError
 from webmill.store.artifact import Artifact, as_json, fingerprint
-from webmill.store.files import DamagedFileError
+from webmill.store.files import DamagedFileError, StoredFile
 
 FORMAT_VERSION = 1
 
@@ -25,6 +25,10 @@ class Manifest:
     warnings: list[str]
     artifacts: tuple[Artifact, ...]
     format_version: int = FORMAT_VERSION
+
+    @property
+    def files(self) -> list[StoredFile]:
+        return [file for artifact in self.artifacts for file in artifact.files]
 
     @classmethod
     def parse(cls, content: bytes, location: str) -> "Manifest":

@@ -2,8 +2,6 @@
 
 import bisect
 import itertools
-import threading
-from collections import OrderedDict
 from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
@@ -15,18 +13,18 @@ from webmill.store.files import CheckedFile
 class RowGroups:
     def __init__(self, file: CheckedFile) -> None:
         self.file = file
-        self._groups = [file.metadata.row_group(n) for n in range(file.metadata.num_row_groups)]
-        self._starts = [0, *itertools.accumulate(group.num_rows for group in self._groups)]
+        self.groups = [file.metadata.row_group(n) for n in range(file.metadata.num_row_groups)]
+        self.starts = [0, *itertools.accumulate(group.num_rows for group in self.groups)]
 
     def place(self, row: int) -> tuple[int, int]:
         """The group of a row, and its place there."""
-        group = bisect.bisect_right(self._starts, row) - 1
-        return group, row - self._starts[group]
+        group = bisect.bisect_right(self.starts, row) - 1
+        return group, row - self.starts[group]
 
     def read(self, groups: Sequence[int], columns: Sequence[str] | None = None) -> pa.Table:
         """Consecutive groups."""
-        first = self._groups[groups[0]].column(0)
-        last = self._groups[groups[-1]].column(self.file.metadata.num_columns - 1)
+        first = self.groups[groups[0]].column(0)
+        last = self.groups[groups[-1]].column(self.file.metadata.num_columns - 1)
         self.file.ensure(_offset(first), _offset(last) + last.total_compressed_size)
         source = pa.BufferReader(self.file.buffer)
         reader = pq.ParquetFile(source, metadata=self.file.metadata, pre_buffer=False)
@@ -35,39 +33,12 @@ class RowGroups:
     def scan(self, columns: Sequence[str] | None, batch_bytes: int) -> Iterator[pa.RecordBatch]:
         """All rows, in batches that pass `batch_bytes` by at most one row group."""
         start = size = 0
-        for end, group in enumerate(self._groups, 1):
+        for end, group in enumerate(self.groups, 1):
             size += group.total_byte_size
-            if size >= batch_bytes or end == len(self._groups):
+            if size >= batch_bytes or end == len(self.groups):
                 yield from self.read(range(start, end), columns).combine_chunks().to_batches()
                 start, size = end, 0
 
 
 def _offset(chunk: pq.ColumnChunkMetaData) -> int:
     return int(chunk.dictionary_page_offset or chunk.data_page_offset)
-
-
-class RowCache:
-    """The row groups last read, bounded in bytes."""
-
-    def __init__(self, capacity: int) -> None:
-        self._room = capacity
-        self._groups: OrderedDict[tuple[str, int], tuple[pa.Table, int]] = OrderedDict()
-        self._lock = threading.Lock()
-
-    def row(self, groups: RowGroups, row: int) -> tuple[pa.Table, int]:
-        """A table that holds the row, and the row's place in it."""
-        group, place = groups.place(row)
-        name = (groups.file.location, group)
-        with self._lock:
-            if name in self._groups:
-                self._groups.move_to_end(name)
-                return self._groups[name][0], place
-        table = groups.read([group])
-        size = table.get_total_buffer_size()
-        with self._lock:
-            if name not in self._groups:
-                self._groups[name] = table, size
-                self._room -= size
-            while self._room < 0:
-                self._room += self._groups.popitem(last=False)[1][1]
-        return table, place

@@ -1,0 +1,7 @@
+"""Build the key look-up, and what that needs; keep the rest of the store where it holds."""
+
+import sys
+
+from webmill.cli.main import main
+
+main(["build", "--stage", "keys", *sys.argv[1:]])

@@ -1,0 +1,7 @@
+"""Build the signature file, and what that needs; keep the rest of the store where it holds."""
+
+import sys
+
+from webmill.cli.main import main
+
+main(["build", "--stage", "signatures", "--set", "signatures.enabled=true", *sys.argv[1:]])
