@@ -1,0 +1,140 @@
+"""What pages are about: topics, similar, phrases and show."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import webmill
+from webmill.cli.options import CountOption, JsonOption, KeyArgument, StoreArgument
+from webmill.cli.output import cell, heading, one_line, print_json, print_table, say
+from webmill.errors import UserError
+
+if TYPE_CHECKING:
+    from webmill.query.lsi import Neighbour
+
+commands = typer.Typer()
+
+_WORDS_SHOWN = 8
+
+
+@commands.command()
+def topics(
+    store: StoreArgument,
+    topic: Annotated[
+        int | None, typer.Argument(metavar="[TOPIC]", help="A topic's number, to list its pages.")
+    ] = None,
+    k: CountOption = 20,
+    json: JsonOption = False,
+) -> None:
+    """List the collection's topics, strongest first, or the pages of one."""
+    lsi = webmill.open(store).lsi
+    if topic is not None:
+        pages = lsi.topic_pages(topic, k)
+        if not json:
+            say((", ".join(lsi.topics()[topic].words), "bold"), "\n")
+        _print_pages(pages, json)
+    elif json:
+        print_json(lsi.topics(k))
+    else:
+        rows = [
+            (each.topic, each.pages, ", ".join(each.words[:_WORDS_SHOWN])) for each in lsi.topics(k)
+        ]
+        _print_rows(["topic", "pages", "words"], rows, "No topics.")
+
+
+@commands.command()
+def similar(
+    store: StoreArgument,
+    key: KeyArgument,
+    k: CountOption = 10,
+    text: Annotated[
+        bool, typer.Option("--text", help="KEY is a text: find pages like it.")
+    ] = False,
+    words: Annotated[
+        bool, typer.Option("--words", help="KEY is a word or a query: find related words.")
+    ] = False,
+    collapse: Annotated[bool, typer.Option(help="Leave out near-duplicates.")] = True,
+    json: JsonOption = False,
+) -> None:
+    """Find the pages, or the words, that are nearest in meaning."""
+    if text and words:
+        raise UserError("--text finds pages and --words finds words.\nGive one of them.")
+    lsi = webmill.open(store).lsi
+    if not words:
+        _print_pages((lsi.similar_to_text if text else lsi.similar)(key, k, collapse), json)
+    elif json:
+        print_json(lsi.related_words(key, k))
+    else:
+        rows = [(each.similarity, each.word) for each in lsi.related_words(key, k)]
+        _print_rows(["similarity", "word"], rows, "No related words.")
+
+
+@commands.command()
+def phrases(
+    store: StoreArgument,
+    word: Annotated[str, typer.Argument(metavar="[WORD]", help="Only those with this word.")] = "",
+    k: CountOption = 20,
+    loose: Annotated[
+        bool, typer.Option("--loose", help="List words that go together at a distance.")
+    ] = False,
+    json: JsonOption = False,
+) -> None:
+    """List the collection's multi-word terms."""
+    mining = webmill.open(store).mining
+    found = (mining.loose_pairs if loose else mining.phrases)(k, word)
+    if json:
+        print_json(found)
+    else:
+        names = [name for name in found.column_names if name != "words"]
+        rows = [tuple(row.values()) for row in found.select(names).to_pylist()]
+        _print_rows(names, rows, "No pairs." if loose else "No phrases.")
+
+
+@commands.command()
+def show(
+    store: StoreArgument,
+    key: KeyArgument,
+    k: Annotated[int, typer.Option("-k", min=0, metavar="N", help="How many keywords.")] = 10,
+    sentences: Annotated[int, typer.Option(min=0, metavar="N", help="The summary's length.")] = 3,
+    json: JsonOption = False,
+) -> None:
+    """Show a page's metadata, ranks, topic, keywords and summary."""
+    overview = webmill.open(store).mining.overview(key, k, sentences)
+    if json:
+        print_json(overview)
+        return
+    _print_fields(overview.metadata)
+    if overview.ranks:
+        heading("Ranks")
+        _print_fields(overview.ranks)
+    for name, words in (("Topic", overview.topic[:_WORDS_SHOWN]), ("Keywords", overview.keywords)):
+        if words:
+            heading(name)
+            say(", ".join(words))
+    if overview.summary:
+        heading("Summary")
+        for sentence in overview.summary:
+            say(one_line(sentence))
+
+
+def _print_fields(fields: dict[str, object]) -> None:
+    width = max(map(len, fields)) + 2
+    for name, value in fields.items():
+        if value not in (None, ""):
+            say((name.ljust(width), "dim"), str(value) if name == "doc_id" else cell(value))
+
+
+def _print_pages(pages: "list[Neighbour]", json: bool) -> None:
+    if json:
+        print_json(pages)
+    else:
+        rows = [(page.similarity, page.title, page.key) for page in pages]
+        _print_rows(["similarity", "title", "key"], rows, "No similar pages.")
+
+
+def _print_rows(columns: list[str], rows: Sequence[Sequence[object]], if_none: str) -> None:
+    if rows:
+        print_table(columns, rows)
+    else:
+        say(if_none, stderr=True)

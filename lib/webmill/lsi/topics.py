@@ -1,0 +1,69 @@
+"""Topics: the axes of the latent space, turned until each one is about a few words.
+
+A singular vector is hard to read: all but the first set one subject against another. The varimax
+rotation spans the same space with axes whose loadings are either large or near zero. It maximises
+the variance of the squared loadings, here of the best represented terms, by repeated polar
+decompositions. Each axis points towards its heavy tail. Axes are ordered by the sum of squares of
+the documents along them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from webmill.lsi.svd import Factors
+
+WORDS_PER_TOPIC = 12
+_TERMS_PER_AXIS = 20
+_ROUNDS = 30
+_LEAST_WEIGHT = 0.05  # The cosine between a page and its topic. Less is chance.
+
+
+class Topics(NamedTuple):
+    axes: np.ndarray  # Orthogonal: latent dimensions by topics.
+    energies: np.ndarray
+    terms: list[np.ndarray]  # Of each topic, the rows of its heaviest terms.
+    loadings: list[np.ndarray]
+
+
+def find_topics(factors: Factors, readable: np.ndarray) -> Topics:
+    """`readable` says which terms may be shown."""
+    values, vectors = factors
+    if not len(values):
+        return Topics(np.empty((vectors.shape[1], 0), np.float32), values, [], [])
+    lengths = np.einsum("ij,ij->i", vectors, vectors)
+    strongest = np.argsort(-lengths, kind="stable")[: _TERMS_PER_AXIS * len(values)]
+    sample = vectors[strongest].astype(np.float64)
+    axes = varimax(sample)
+    turned = sample @ axes
+    axes *= np.where((turned * turned * turned).sum(axis=0) < 0, -1, 1)
+    energies = values**2 @ axes**2
+    order = np.argsort(-energies, kind="stable")
+    axes = axes[:, order].astype(np.float32)
+    loadings = (axes.T @ vectors.T) * readable
+    terms = [_heaviest(row) for row in loadings]
+    weights = [row[chosen] for row, chosen in zip(loadings, terms, strict=True)]
+    return Topics(axes, energies[order], terms, weights)
+
+
+def assign(vectors: np.ndarray, axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The topic that each vector lies furthest along, or -1, and how far."""
+    weights = (vectors.astype(np.float64) @ axes).astype(np.float32)
+    weights = np.column_stack([np.full(len(vectors), _LEAST_WEIGHT, np.float32), weights])
+    return weights.argmax(axis=1).astype(np.int32) - 1, weights.max(axis=1)
+
+
+def varimax(loadings: np.ndarray) -> np.ndarray:
+    """The rotation, to be applied on the right."""
+    rotation = np.eye(loadings.shape[1])
+    for _ in range(_ROUNDS):
+        turned = loadings @ rotation
+        squares = turned * turned
+        left, _, right = np.linalg.svd(loadings.T @ (turned * (squares - squares.mean(axis=0))))
+        rotation = left @ right
+    return rotation
+
+
+def _heaviest(loadings: np.ndarray) -> np.ndarray:
+    notable = np.flatnonzero(loadings > max(loadings.max(), 0) / 20)
+    return notable[np.argsort(-loadings[notable], kind="stable")[:WORDS_PER_TOPIC]]

@@ -1,0 +1,1 @@
+"""Text mining: sentences, phrases, keywords, summaries and the laws of word counts."""

@@ -1,0 +1,11 @@
+"""Checks on the arguments that several features of the query layer take."""
+
+import numbers
+
+from webmill.errors import UserError
+
+
+def counted(name: str, value: object) -> int:
+    if not isinstance(value, numbers.Integral) or int(value) < 0:
+        raise UserError(f"{name} is {value!r}.\nGive a whole number, from 0 up.")
+    return int(value)

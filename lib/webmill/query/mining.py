@@ -1,0 +1,140 @@
+"""What a page, and the collection, are about: keywords, summaries, phrases and word statistics."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from webmill.mining.keywords import Keyword, rake
+from webmill.mining.labels import label_groups
+from webmill.mining.passages import Passages, read_passages
+from webmill.mining.sentences import Sentences, hash_parts, split_sentences
+from webmill.mining.summaries import summarise
+from webmill.query.arguments import counted
+from webmill.query.search.clauses import idf
+from webmill.store.tables.phrases import BOILERPLATE, LOOSE_PAIRS, PHRASES
+
+if TYPE_CHECKING:
+    from webmill.query.snapshot import Snapshot
+
+_CHARACTERS_READ = 200_000
+_CHARACTERS_FOR_LABELS = 2_000
+_METADATA = ("key", "doc_id", "title", "url", "host", "language", "fetched_at", "text_bytes")
+
+
+@dataclass(frozen=True)
+class Overview:
+    """What the stages that were run know about one page."""
+
+    metadata: dict[str, Any]
+    ranks: dict[str, Any]
+    topic: list[str]
+    keywords: list[str]
+    summary: list[str]
+
+
+class Mining:
+    def __init__(self, snapshot: "Snapshot") -> None:
+        self._snapshot, self._collection = snapshot, snapshot.collection
+
+    def keywords(self, key: str, k: int = 10) -> list[Keyword]:
+        """The page's keywords by RAKE, best first."""
+        doc_id = self._snapshot.doc_id(key)
+        return rake(self._passages(self._own_sentences(doc_id)), counted("k", k))
+
+    def summary(self, key: str, sentences: int = 3) -> list[str]:
+        """The page's most central sentences by LexRank, in its order."""
+        own = self._own_sentences(self._snapshot.doc_id(key))
+        return summarise(self._passages(own), counted("sentences", sentences))
+
+    def overview(self, key: str, k: int = 10, sentences: int = 3) -> Overview:
+        snapshot, has = self._snapshot, self._collection.has
+        doc_id = snapshot.doc_id(key)
+        (metadata,) = self._collection.rows([doc_id], [*_METADATA, "source"])
+        if has("duplicates"):
+            (kept,) = self._collection.rows(snapshot.duplicates.canonicals(np.array([doc_id])))
+            metadata["copy_of"] = kept["key"] if kept["doc_id"] != doc_id else None
+        ranks = dict(snapshot.ranks.of(doc_id)) if has("ranks") else {}
+        ranks.pop("doc_id", None)
+        topic = snapshot.lsi.topic_of(key) if has("lsi") else None
+        keywords = [each.text for each in self.keywords(key, k)] if has("terms") else []
+        summary = self.summary(key, sentences) if has("terms") else []
+        return Overview(metadata, ranks, topic.words if topic else [], keywords, summary)
+
+    def phrases(self, k: int = 20, containing: str = "") -> pa.Table:
+        """The most telling phrases, or those with certain words in a row."""
+        phrases = self._phrases
+        return self._most_telling(phrases, phrases["phrase"], k, containing)
+
+    def loose_pairs(self, k: int = 20, containing: str = "") -> pa.Table:
+        """The most telling pairs of words that go together at a distance."""
+        pairs = self._collection.read(self._collection.artifact("phrases").file(LOOSE_PAIRS.name))
+        spelt = pc.binary_join_element_wise(pairs["first"], pairs["second"], " ")
+        return self._most_telling(pairs, spelt, k, containing)
+
+    def laws(self) -> dict[str, Any]:
+        """The `zipf` and `heaps` fits, with their points. Each is None if there is too little."""
+        return self._collection.artifact("laws").stats
+
+    def labels(self, doc_ids: np.ndarray, groups: np.ndarray) -> list[str]:
+        """For each group of documents, numbered from 0, the words that set it apart."""
+        rows, texts = self._collection.rows(doc_ids, ["title"]), self._collection.texts(doc_ids)
+        pages = zip(rows, texts, strict=True)
+        openings = [f"{row['title']}\n{text[:_CHARACTERS_FOR_LABELS]}" for row, text in pages]
+        sentences = split_sentences(pa.array(openings, pa.large_string()))
+        titles = np.diff(sentences.texts, prepend=-1) > 0
+        telling = titles | (sentences.prose & (self._pages_with(sentences) == 0))
+        return label_groups(self._passages(sentences.select(telling)), groups, self._are_phrases)
+
+    def _own_sentences(self, doc_id: int) -> Sentences:
+        """A page's prose, less what other pages say too. Failing that, the least common it has."""
+        (text,) = self._collection.texts([doc_id])
+        sentences = split_sentences(pa.array([text[:_CHARACTERS_READ]], pa.large_string()))
+        if sentences.prose.any():
+            sentences = sentences.select(sentences.prose)
+        sentences = sentences.select(np.sort(np.unique(sentences.hashes(), return_index=True)[1]))
+        pages = self._pages_with(sentences)
+        return sentences.select(pages <= 2 * pages.min()) if len(pages) else sentences
+
+    def _pages_with(self, sentences: Sentences) -> np.ndarray:
+        """How many pages have each sentence, or 0 if hardly any do."""
+        hashes, files = sentences.hashes(), self._collection.files(BOILERPLATE)
+        pages = np.zeros(len(hashes), np.int64)
+        parts = hash_parts(hashes, len(files))
+        for part in np.unique(parts) if files else ():
+            stored, mine = self._collection.arrays(files[part]), np.flatnonzero(parts == part)
+            if len(known := stored["hashes"]):
+                places = np.minimum(known.searchsorted(hashes[mine]), len(known) - 1)
+                pages[mine] = np.where(known[places] == hashes[mine], stored["pages"][places], 0)
+        return pages
+
+    def _passages(self, sentences: Sentences) -> Passages:
+        index = self._snapshot.index
+        return read_passages(sentences, index.analyser, lambda t: idf(index.size, index.df(t)))
+
+    def _are_phrases(self, candidates: Sequence[str]) -> np.ndarray:
+        known = self._phrase_set if self._collection.has("phrases") else frozenset()
+        return np.array([each in known for each in candidates], bool)
+
+    def _most_telling(
+        self, table: pa.Table, spelt: pa.ChunkedArray, k: int, containing: str
+    ) -> pa.Table:
+        """By count times correlation: chi-square alone would put every rare name first."""
+        if containing:
+            words = " ".join(self._snapshot.index.analyser.words(containing))
+            padded = pc.binary_join_element_wise("", spelt, "", " ")
+            table = table.filter(pc.match_substring(padded, f" {words} "))
+        weights = pc.multiply(table["count"], pc.sqrt(table["chi_square"]))
+        return table.take(pc.array_sort_indices(weights, "descending")[: counted("k", k)])
+
+    @cached_property
+    def _phrases(self) -> pa.Table:
+        return self._collection.read(self._collection.artifact("phrases").file(PHRASES.name))
+
+    @cached_property
+    def _phrase_set(self) -> frozenset[str]:
+        return frozenset(self._phrases["phrase"].to_pylist())

@@ -1,0 +1,196 @@
+"""The latent space: factor the log-tf-idf matrix, then fold every document into it.
+
+The matrix is never stored. Each pass weighs the index's postings where they lie, multiplies them by
+a basis that the driver shares, and adds the products in a tree. Copies of other pages take no part
+in the factoring, so that they cannot make topics, but they get vectors like any other page.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from webmill.lsi import neighbours
+from webmill.lsi.matrix import Counts, Matrix, add_gram_product, inverse_frequencies, project, weigh
+from webmill.lsi.svd import Factors, random_projection, randomized_svd
+from webmill.lsi.topics import Topics, assign, find_topics
+from webmill.lsi.vocabulary import choose_terms
+from webmill.mining.function_words import function_words, is_content
+from webmill.stages.build import Build
+from webmill.stages.originals import Originals
+from webmill.stages.parcels import Inbox, Parcel, by_partition
+from webmill.stages.sizing import suited_to
+from webmill.stages.sums import shared_out, tree_sum
+from webmill.stages.tasks import Tasks
+from webmill.stages.terms import segment_counts
+from webmill.store.artifact import Made
+from webmill.store.collection import Collection
+from webmill.store.files import StoredFile
+from webmill.store.output import Output
+from webmill.store.segment import Segment
+from webmill.store.tables.lsi import (
+    CODES,
+    DOCUMENT_VECTORS,
+    SINGULAR_VALUES,
+    TERM_VECTORS,
+    TOPICS,
+    as_lists,
+    from_lists,
+)
+from webmill.text.analyser import Analyser
+
+_VERSION = 1
+_POSTING_BYTES = 8
+
+_PROJECTED = pa.schema(
+    [("doc_id", pa.int64()), ("vector", pa.list_(pa.float32())), ("original", pa.bool_())]
+)
+_MEMBERS = pa.schema(
+    [("topic", pa.int32()), ("pages", pa.int64()), ("weight", pa.float32()), ("doc_id", pa.int64())]
+)
+
+
+class Rows(NamedTuple):
+    """All that a task needs to weigh the rows of any segment."""
+
+    collection: Collection
+    terms: pa.Array
+    idf: np.ndarray
+    originals: Originals
+
+    def matrix(self, segment: Segment, wanted: np.ndarray) -> Matrix:
+        index = segment_counts(self.collection, segment)
+        columns = pc.index_in(index.terms, self.terms).fill_null(-1).to_numpy()
+        present = np.flatnonzero(columns >= 0)
+        return weigh(Counts(columns[present], *index.counts(present)), self.idf, wanted)
+
+    def fitted(self, segment: Segment) -> Matrix:
+        return self.matrix(segment, self.originals.among(self.collection.doc_ids(segment)))
+
+
+def run(build: Build) -> None:
+    collection = build.collection
+    needs = [collection.artifact("terms"), *Originals.needs(collection), build.settings.lsi]
+    build.make("lsi", _VERSION, needs, lambda out: _make(build, out))
+
+
+def choose_rows(collection: Collection) -> tuple[Rows, pa.Table]:
+    """The matrix, and its columns as (term, word, df)."""
+    analyser = Analyser(collection.settings.text.language)
+    parts = (collection.read(file, ["term", "word", "df"]) for file in collection.files("terms"))
+    stops = analyser.stems(sorted(analyser.stop_words))
+    terms = choose_terms(parts, stops, collection.settings.lsi.vocabulary)
+    idf = inverse_frequencies(terms["df"].to_numpy(), collection.size)
+    return Rows(collection, terms["term"].combine_chunks(), idf, Originals.of(collection)), terms
+
+
+def factor(tasks: Tasks, rows: Rows, df: np.ndarray) -> Factors:
+    settings = rows.collection.settings.lsi
+    if settings.method == "random":
+        return random_projection(len(df), settings.dimensions)
+    shared_rows, shares = tasks.share(rows), _shares(tasks, rows.collection)
+
+    def gram_product(basis: np.ndarray) -> np.ndarray:
+        shared_basis = tasks.share(basis)
+
+        def partial(segments: Sequence[Segment]) -> np.ndarray:
+            total = np.zeros(shared_basis.value.shape)
+            for segment in segments:
+                add_gram_product(shared_rows.value.fitted(segment), shared_basis.value, total)
+            return total
+
+        return tree_sum(tasks, partial, shares, np.add, np.empty(basis.shape))
+
+    return randomized_svd(gram_product, df * rows.idf**2, settings.dimensions, settings.passes)
+
+
+def _make(build: Build, out: Output) -> Made:
+    collection, settings = build.collection, build.settings
+    rows, terms = choose_rows(collection)
+    tasks = suited_to(build.tasks, collection.artifact("terms").stats["postings"] * _POSTING_BYTES)
+    factors = factor(tasks, rows, terms["df"].to_numpy())
+    words, function = terms["word"].to_pylist(), function_words(settings.text.language)
+    topics = find_topics(factors, np.array([is_content(word, function) for word in words], bool))
+    files, members = _fold_in(tasks, rows, factors.vectors, topics.axes, out)
+
+    fitted = max(collection.size - int(np.bitwise_count(rows.originals.copies).sum()), 1)
+    terms = terms.append_column("idf", [rows.idf])
+    values = {"dimension": np.arange(len(factors.values)), "value": factors.values}
+    files += [
+        out.write(TERM_VECTORS, 0, terms.append_column("vector", as_lists(factors.vectors))),
+        out.write(SINGULAR_VALUES, 0, pa.table(values)),
+        out.write(TOPICS, 0, _describe(topics, words, members, fitted)),
+    ]
+    stats = {"method": settings.lsi.method, "dimensions": factors.vectors.shape[1]}
+    explained = round(topics.energies.sum() / fitted, 4) if len(factors.values) else None
+    return Made(files, {**stats, "terms": len(terms), "explained": explained})
+
+
+def _shares(tasks: Tasks, collection: Collection) -> list[list[Segment]]:
+    """One task per core, since each holds and sends back an array of terms by dimensions."""
+    return shared_out(collection.segments, lambda segment: segment.text_bytes, tasks.parallelism)
+
+
+def _fold_in(
+    tasks: Tasks, rows: Rows, term_vectors: np.ndarray, axes: np.ndarray, out: Output
+) -> tuple[list[StoredFile], pa.Table]:
+    """Write each document's vector. Also returns, for each part, the members of each topic."""
+    size, dimensions = rows.collection.size, term_vectors.shape[1]
+    parts = tasks.partitions(size * (4 * dimensions + 16))
+    shared = tasks.share((rows, term_vectors))
+
+    def vectors_of(segments: Sequence[Segment]) -> Iterator[Parcel]:
+        rows, term_vectors = shared.value
+        for segment in segments:
+            doc_ids = rows.collection.doc_ids(segment)
+            waiting = doc_ids[doc_ids >= 0]
+            for block in project(rows.matrix(segment, doc_ids >= 0), term_vectors):
+                ids, waiting = waiting[: len(block)], waiting[len(block) :]
+                table = pa.table(
+                    [ids, as_lists(block), rows.originals.among(ids)], _PROJECTED.names
+                )
+                yield from by_partition(table, ids * parts // size)
+
+    def write(inbox: Inbox) -> tuple[list[StoredFile], pa.Table]:
+        table = inbox.table(_PROJECTED).sort_by("doc_id")
+        vectors = from_lists(table["vector"], dimensions)
+        codes, (topics, weights) = neighbours.encode(vectors), assign(vectors, axes)
+        arrays = {"codes": codes, "sketches": neighbours.sketch(codes), "topics": topics}
+        table = table.append_column("topic", pa.array(topics, mask=topics < 0))
+        columns = [topics, np.ones(len(table), np.int64), weights, table["doc_id"]]
+        counted = table["original"].to_numpy() & (topics >= 0)
+        return [
+            out.write(DOCUMENT_VECTORS, inbox.partition, table),
+            out.write_arrays(CODES, inbox.partition, arrays),
+        ], _by_topic(pa.table(columns, schema=_MEMBERS).filter(counted))
+
+    done = tasks.scatter(vectors_of, _shares(tasks, rows.collection)).gather(parts, write)
+    members = _by_topic(pa.concat_tables([members for _, members in done]))
+    return [file for files, _ in done for file in files], members
+
+
+def _by_topic(members: pa.Table) -> pa.Table:
+    """For each topic, its heaviest member's row, with the sum of all its members' `pages`."""
+    members = members.sort_by([("weight", "descending"), ("doc_id", "ascending")])
+    topics = members["topic"].to_numpy()
+    present, firsts = np.unique(topics, return_index=True)
+    pages = np.bincount(topics, members["pages"].to_numpy())[present].astype(np.int64)
+    return members.take(firsts).set_column(1, "pages", [pages])
+
+
+def _describe(topics: Topics, words: list[str], members: pa.Table, fitted: int) -> pa.Table:
+    count = len(topics.energies)
+    members = members.take(pc.index_in(np.arange(count, dtype=np.int32), members["topic"]))
+    return pa.table(
+        {
+            "topic": np.arange(count),
+            "words": [[words[term] for term in terms] for terms in topics.terms],
+            "weights": topics.loadings,
+            "share": topics.energies / fitted,
+            "pages": members["pages"].fill_null(0),
+            "example_id": members["doc_id"],
+            "axis": as_lists(topics.axes.T),
+        }
+    )

@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+from sklearn.feature_extraction.text import CountVectorizer
+
+from support import subjects
+from support.stores import store_of
+from webmill.errors import UserError
+from webmill.stages.in_process import in_process
+from webmill.stages.sums import shared_out, tree_sum
+
+SETTINGS = {"lsi.dimensions": 5}
+TABLES = ["document_vectors", "term_vectors", "singular_values", "topics"]
+
+
+def built(records, path, settings=SETTINGS, **options):
+    return store_of(records, path, settings, ["lsi"], **options)
+
+
+def vectors(snapshot, table):
+    return np.array(snapshot.table(table)["vector"].to_pylist())
+
+
+@pytest.fixture(scope="module")
+def snapshot(tmp_path_factory):
+    return built(subjects.pages(), tmp_path_factory.mktemp("lsi") / "store", partitions=1)
+
+
+def test_the_tables_are_the_svd_of_the_log_tf_idf_matrix(snapshot):
+    keys = snapshot.table("documents")["key"].to_pylist()
+    terms = snapshot.table("term_vectors")["term"].to_pylist()
+    counter = CountVectorizer(analyzer=snapshot.index.analyser.terms, vocabulary=terms)
+    counts = counter.transform([snapshot.document(key).text for key in keys]).toarray()
+    rows = np.log(np.maximum(counts, 1)) + (counts > 0)
+    rows *= np.log((len(keys) + 1) / (counts > 0).sum(axis=0))
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+    values = snapshot.table("singular_values")["value"].to_numpy()
+    np.testing.assert_allclose(values, np.linalg.svd(rows, compute_uv=False)[:5], rtol=0.01)
+    expected = rows @ vectors(snapshot, "term_vectors")
+    np.testing.assert_allclose(vectors(snapshot, "document_vectors"), expected, atol=2e-4)
+    assert "the" not in terms
+
+
+def test_each_subject_is_a_topic_in_words_as_they_are_spelt(snapshot):
+    for topic in snapshot.lsi.topics(4):
+        subject = subjects.subject_of(topic.example)
+        own = f"{subjects.SUBJECTS[subject]} {subjects.PHRASES[subject]}".split()
+        assert set(topic.words[:10]) <= set(own)
+        assert topic.pages >= 23
+    assert len({subjects.subject_of(topic.example) for topic in snapshot.lsi.topics(4)}) == 4
+
+
+@pytest.mark.parametrize("on_spark", [False, pytest.param(True, marks=pytest.mark.spark)])
+def test_tables_do_not_depend_on_segments_or_tasks(
+    snapshot, tmp_path, monkeypatch, request, on_spark
+):
+    spark = request.getfixturevalue("spark") if on_spark else None
+    monkeypatch.setattr("webmill.stages.lsi.suited_to", lambda tasks, nbytes: tasks)
+    monkeypatch.setattr("webmill.stages.tasks._WORTH_A_TASK", 1000)
+    other = built(subjects.pages(), tmp_path / "store", partitions=7, spark=spark)
+    assert len(other.collection.files("document_vectors")) > 1
+    for name in TABLES:
+        assert other.table(name).equals(snapshot.table(name))
+    assert other.lsi.similar("sea-03", 50) == snapshot.lsi.similar("sea-03", 50)
+
+
+def test_copies_make_no_topic_but_get_vectors(tmp_path):
+    spam = "Cheap pills casino jackpot winner lottery prize telescope orbit"
+    records = subjects.pages() + [{"id": f"spam-{n}", "text": spam} for n in range(60)]
+    snapshot = built(records, tmp_path / "store", {"lsi.dimensions": 4})
+    assert not any("casino" in topic.words for topic in snapshot.lsi.topics())
+    assert sum(topic.pages for topic in snapshot.lsi.topics()) <= 101
+    assert subjects.subject_of(snapshot.lsi.similar("spam-59", 1)[0].key) == "sky"
+
+
+def test_random_projection_finds_neighbours_and_says_that_it_has_no_topics(tmp_path):
+    settings = {"lsi.method": "random", "lsi.dimensions": 256, "lsi.vocabulary": 70}
+    snapshot = built(subjects.pages(), tmp_path / "store", settings)
+    assert vectors(snapshot, "term_vectors").shape == (70, 256)
+    assert {subjects.subject_of(page.key) for page in snapshot.lsi.similar("law-00", 5)} == {"law"}
+    assert len(snapshot.table("topics")) == 0
+    assert snapshot.lsi.topic_of("law-00") is None
+    with pytest.raises(UserError, match=r"lsi\.method=svd"):
+        snapshot.lsi.topics()
+
+
+@pytest.mark.parametrize(
+    "texts, dimensions",
+    [(["lonely page"], 1), (["red fox", "fox", "red"], 2), (["the 12", "of"], 0)],
+)
+def test_tiny_collections_get_the_dimensions_that_they_have(tmp_path, texts, dimensions):
+    records = [{"id": str(n), "text": text} for n, text in enumerate(texts)]
+    snapshot = store_of(records, tmp_path / "store", stages=["lsi", "phrases"])
+    assert len(snapshot.table("singular_values")) == len(snapshot.lsi.topics()) == dimensions
+    assert snapshot.search(texts[0], ranker="hybrid")[0].key == "0"
+    assert len(snapshot.search(texts[0], ranker="lsi")) == (len(texts) if dimensions else 0)
+    assert len(snapshot.lsi.similar("0")) == (len(texts) - 1 if dimensions else 0)
+    assert snapshot.lsi.related_words("unknown") == []
+    assert sum(len(group.doc_ids) for group in snapshot.lsi.group(range(len(texts)))) == len(texts)
+    assert snapshot.mining.overview("0").summary == [texts[0]]
+    assert len(snapshot.mining.phrases()) == len(snapshot.mining.loose_pairs()) == 0
+
+
+@pytest.mark.parametrize("leaves", [1, 4, 5, 17, 70])
+def test_a_tree_adds_every_leaf_once(leaves):
+    like = np.empty((2, 3), np.int64)
+    total = tree_sum(in_process(), lambda n: np.full((2, 3), n**2), range(leaves), np.add, like)
+    assert total.tolist() == [[sum(n**2 for n in range(leaves))] * 3] * 2
+
+
+def test_shares_are_balanced_and_never_empty():
+    assert sorted(map(sum, shared_out([5, 1, 4, 2, 3, 3], int, 3))) == [6, 6, 6]
+    assert shared_out([0, 0], int, 8) == [[0], [0]]
