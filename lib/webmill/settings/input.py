@@ -4,10 +4,36 @@ from dataclasses import dataclass
 
 from webmill.settings.field import setting
 
+_FORMATS = """auto warc arc wet wacz zip tar html markdown text pdf jsonl json csv tsv parquet trec
+    edges bvgraph"""
+
 
 @dataclass(frozen=True)
 class InputSettings:
-    format: str = setting("auto", "The format of the inputs; auto recognises it file by file.")
+    format: str = setting(
+        "auto",
+        "The format of the inputs; auto recognises it file by file.",
+        choices=_FORMATS.split(),
+    )
+    include: tuple[str, ...] = setting((), "Path or URL globs; if given, only matches are kept.")
+    exclude: tuple[str, ...] = setting((), "Path or URL globs of what is left out.")
+    base_url: str = setting("", "The URL at which a folder or archive of pages is served.")
+    encoding: str = setting(
+        "", "The encoding of files that are not UTF-8 and do not name theirs; else it is detected."
+    )
+    id_column: str = setting("", "The column of document keys, if not id, _id, docno or doc_id.")
+    text_column: str = setting("", "The column of text, if not text, contents, content or body.")
+    html_column: str = setting("", "The column of HTML, if not html.")
+    url_column: str = setting("", "The column of URLs, if not url.")
+    title_column: str = setting("", "The column of titles, if not title.")
+    links_column: str = setting("", "The column of out-links, if not links.")
+    max_record_mb: int = setting(
+        64, "The size of the largest record, once decompressed, in MiB.", minimum=1, maximum=512
+    )
     error_budget: float = setting(
         0.05, "The share of records that may be damaged; 10 always may.", minimum=0, maximum=1
     )
+
+    @property
+    def max_record_bytes(self) -> int:
+        return self.max_record_mb << 20

@@ -8,3 +8,5 @@ from webmill.settings.field import setting
 @dataclass(frozen=True)
 class TextSettings:
     language: str = setting("en", "The language of the stemmer and the stop words.")
+    main_content: bool = setting(True, "Leave navigation, headers and footers out of the text.")
+    ignore_directives: bool = setting(False, "Ignore noindex, nofollow and rel=canonical.")

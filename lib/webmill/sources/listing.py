@@ -1,33 +1,151 @@
-"""Inputs to splits: the pieces of work that tasks read."""
+"""Inputs to splits, on the driver: a split for each file, and several for a large one.
 
-import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+Only files that were named or are large are opened here, so that a mistake is refused before any
+work starts and a folder of small files costs no more than its listing. Splits depend on the files
+and the settings alone. The ingest stage packs them into tasks by weight.
+"""
 
-from webmill.errors import UserError
-from webmill.filesystems import absolute
+import functools
+import importlib.util
+import math
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+from webmill.errors import UserError, require_extra
 from webmill.settings.input import InputSettings
+from webmill.sources import archives, file_names, formats, selection, warc
+from webmill.sources.finding import Found, Input, find_inputs
+from webmill.sources.rows import check_rows
+from webmill.sources.split import File, NoDocumentsError, Skip, Split, opened, printable
+from webmill.text.charsets import named_codec
+from webmill.text.urls import normalise
 
-
-@dataclass(frozen=True, slots=True)
-class Split:
-    source: str
-    input_name: str
-    path: str
-    weight: int
-    identity: str
-    start: int = 0
+SPLIT_BYTES = 16 << 20
+"""About how much a part of a large file holds, decompressed, until it has _USUAL_PARTS."""
+_USUAL_PARTS = 64
+_LARGEST_SPLIT = 1 << 30
+# A part that must count the rows before it, or decode them, costs more the later it starts.
+_COSTLY_PARTS = 8
+_EXPANSION = 4
+_PACKED = (*file_names.COMPRESSED, "tgz", "tbz2", "txz", "zip", "wacz", "parquet")
+_THREADS = 8
 
 
 def list_splits(inputs: Sequence[str], settings: InputSettings) -> list[Split]:
-    splits = []
-    for location in sorted(set(map(absolute, inputs))):
-        if not os.path.exists(location):
-            raise UserError(f"{location} does not exist.")
-        name = os.path.basename(location)
-        inside = [f"{folder}/{file}" for folder, _, files in os.walk(location) for file in files]
-        for source in sorted(inside) if os.path.isdir(location) else [location]:
-            status = os.stat(source)
-            identity = f"{status.st_size} {status.st_mtime_ns} {name}"
-            splits.append(Split(source, name, source[len(location) + 1 :], status.st_size, identity))
-    return splits
+    _check(settings)
+    splits: dict[str, Split] = {}
+    for each in find_inputs(inputs):
+        for split in _whole_files(each, settings):
+            splits.setdefault(split.location, split)
+    if not splits:
+        raise UserError(
+            f"there is no file in {', '.join(map(str, inputs)) or 'the inputs'}.\n"
+            "Give web archives, pages or tables, or folders that hold them."
+        )
+    to_open = [
+        split
+        for split in splits.values()
+        if not split.skip and (not split.path or split.weight > 2 * SPLIT_BYTES)
+    ]
+    with ThreadPoolExecutor(_THREADS) as pool:
+        parts = dict(
+            zip(to_open, pool.map(functools.partial(_parts, settings), to_open), strict=True)
+        )
+    return [part for split in splits.values() for part in parts.get(split, (split,))]
+
+
+def _check(settings: InputSettings) -> None:
+    if settings.base_url and not normalise(settings.base_url):
+        raise UserError(
+            f"input.base_url is {settings.base_url}, which is not an http or https URL.\n"
+            "Write it in full, as in https://example.org/docs/."
+        )
+    if settings.encoding and not named_codec(settings.encoding):
+        raise UserError(
+            f"input.encoding is {settings.encoding}, which is not a known encoding.\n"
+            "Use a name such as windows-1252, windows-1251, shift_jis or macintosh."
+        )
+
+
+def _whole_files(given: Input, settings: InputSettings) -> Iterator[Split]:
+    # What was rejected for want of the PDF reader must be read again once that is installed.
+    abilities = " pdf" if importlib.util.find_spec("pypdfium2") else ""
+    locations = {found.location for found in given.files}
+    for found in given.files:
+        path = printable(found.location[len(given.root) :].lstrip("/"))
+        is_page = path.endswith(".html")
+        skip = _skip(found, path, given.name, locations, settings)
+        yield Split(
+            found.location,
+            given.name,
+            path,
+            found.size,
+            found.version if is_page else found.version + abilities,
+            0 if skip else found.size * (_EXPANSION if found.location.endswith(_PACKED) else 1),
+            skip=skip,
+        )
+
+
+def _skip(
+    found: Found, path: str, input_name: str, locations: set[str], settings: InputSettings
+) -> Skip | None:
+    if found.unread:
+        return Skip("skipped_file", found.unread)
+    if not path:
+        excluded = selection.is_excluded(settings, input_name, [input_name, found.location])
+        return selection.EXCLUDED if excluded else None
+    if path.endswith((".html.gz", ".html.br")) and found.location[:-3] in locations:
+        return Skip("skipped_file", "a compressed copy of the page beside it")
+    return selection.unread_reason(path, input_name, settings, found.location)
+
+
+def _parts(settings: InputSettings, split: Split) -> list[Split]:
+    try:
+        with opened(split, settings) as file:
+            weight, edges = _divide(file, split.weight)
+    except NoDocumentsError as error:
+        if not split.path:
+            raise UserError(f"{split.source} {error.cause}.\n{error.remedy}") from None
+        return [split._replace(skip=error.skip, weight=0)]
+    except PermissionError:
+        return [split]
+    except OSError as error:
+        raise UserError(f"cannot read {split.source}: {error}.\nCheck the file.") from error
+    return [
+        split._replace(start=start, stop=stop, weight=weight // len(edges))
+        for start, stop in zip(edges, [*edges[1:], None], strict=True)
+    ]
+
+
+def _divide(file: File, weight: int) -> tuple[int, list[int]]:
+    """A file's weight, and where its parts start."""
+    format = formats.recognise(file)
+    extent, most = file.size, _USUAL_PARTS
+    if format.name in formats.PAGES:
+        most = 1
+        if format.name == "pdf" and file.named:
+            require_extra("pypdfium2", "pdf")
+    elif format.name in formats.ARCHIVES:
+        most = most if format.name == "zip" and archives.open_zip(file) else 1
+    elif format.name in formats.WEB_ARCHIVES:
+        dialect = formats.WEB_ARCHIVES[format.name]
+        if format.compression and not (
+            format.compression == "gzip"
+            and weight > SPLIT_BYTES
+            and warc.is_gzipped_by_record(file, dialect)
+        ):
+            most = 1
+    else:
+        table = formats.open_table(file, format)
+        if groups := getattr(table, "groups", None):
+            weight = sum(group.total_byte_size for group in groups)
+            extent = sum(group.num_rows for group in groups)
+            most = min(most, _COSTLY_PARTS * len(groups))
+        elif not table.splittable:
+            most = 1
+        elif not check_rows(table.rows(), file.settings):
+            most = _COSTLY_PARTS
+    if most == _USUAL_PARTS:
+        most = max(most, math.ceil(weight / _LARGEST_SPLIT))
+    count = max(1, min(most, extent, weight // SPLIT_BYTES))
+    return weight, [extent * part // count for part in range(count)]

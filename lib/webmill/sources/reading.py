@@ -1,48 +1,142 @@
-"""A split to its records."""
+"""A split to its records, in a task. Whatever is read comes out as exactly one record."""
 
-import json
-from collections.abc import Iterator
-from typing import Any
+import io
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
-from fastwarc.warc import ArchiveIterator, WarcRecordType
-from selectolax.lexbor import LexborHTMLParser
+from webmill.settings.sections import Settings
+from webmill.sources import archives, formats, selection
+from webmill.sources.pages import read_page
+from webmill.sources.record import Record, damaged, rejected, too_large
+from webmill.sources.responses import interpret
+from webmill.sources.rows import read_rows
+from webmill.sources.split import File, NoDocumentsError, Split, opened
+from webmill.sources.stream import open_stream
+from webmill.sources.warc import Capture, read_captures
+from webmill.text.urls import file_place
 
-from webmill.sources.listing import Split
-from webmill.sources.record import Record
-from webmill.text import urls
+MAX_ARCHIVE_DEPTH = 3
 
 
-def read_split(split: Split, settings: Any) -> Iterator[Record]:
-    with open(split.source, "rb") as file:
-        if ".warc" in split.source:
-            for capture in ArchiveIterator(file, record_types=WarcRecordType.response):
-                url = urls.normalise(capture.headers["WARC-Target-URI"].strip("<>"))
-                if url and capture.http_content_type == "text/html":
-                    yield _html(capture.reader.read(), urls.web_place(url), capture.stream_pos)
-        elif split.source.endswith(".jsonl"):
-            for number, row in enumerate(map(json.loads, file)):
-                url = urls.normalise(row.get("url") or "")
-                key = str(row.get("id", row.get("_id", url or number)))
-                place = urls.web_place(url, key) if url else urls.named_place(key)
-                page = Record("page", number, *place[:5], title=row.get("title") or "")
-                page.text = row.get("text") or row.get("contents") or ""
-                page.links = [urls.normalise(link, url) or link for link in row.get("links", ())]
-                page.anchors = [""] * len(page.links)
-                yield _html(row["html"].encode(), place, number) if "html" in row else page
-        elif split.source.endswith(".html"):
-            yield _html(file.read(), urls.file_place(split.input_name, split.path, ""), 0)
+def read_split(split: Split, settings: Settings) -> Iterator[Record]:
+    chosen = settings.input.include or settings.input.exclude
+    for file_key, found in _read_split(split, settings):
+        record = interpret(found, settings) if isinstance(found, Capture) else found
+        if chosen and record.kind != "reject":
+            names = filter(None, [record.key, record.url, file_key, split.source])
+            if not selection.is_wanted(settings.input, split.input_name, list(names)):
+                record = selection.EXCLUDED.record(record.offset, record.key or file_key)
+        yield record
+
+
+def read_revisited(
+    split: Split, wanted: Sequence[tuple[int, str]], settings: Settings
+) -> list[Record | None]:
+    """For each offset and URL, the capture at that offset as if it had come from that URL."""
+    waiting = defaultdict(list)
+    for number, (offset, url) in enumerate(wanted):
+        waiting[offset].append((number, url))
+    records: list[Record | None] = [None] * len(wanted)
+    for _, found in _read_split(split, settings):
+        if isinstance(found, Capture):
+            for number, url in waiting.pop(found.offset, ()):
+                records[number] = interpret(found, settings, url)
+        if not waiting:
+            break
+    return records
+
+
+def _read_split(split: Split, settings: Settings) -> Iterator[tuple[str, Capture | Record]]:
+    key = f"{split.input_name}/{split.path}".rstrip("/")
+    if split.skip:
+        yield key, split.skip.record(0, key)
+        return
+    try:
+        with opened(split, settings.input) as file:
+            yield from _read_file(file, settings, 0)
+    except PermissionError:
+        yield key, damaged(0, "the file cannot be read: permission denied", key)
+
+
+def _read_file(
+    file: File, settings: Settings, depth: int
+) -> Iterator[tuple[str, Capture | Record]]:
+    """Each thing read, with the key of the innermost file that holds it."""
+    key = file.key
+    try:
+        format = formats.recognise(file)
+        if format.name in formats.PAGES:
+            yield key, _read_page(file, format, settings)
+        elif format.name in formats.ARCHIVES:
+            yield from _read_archive(file, format, settings, depth)
+        elif format.name in formats.WEB_ARCHIVES:
+            for found in read_captures(file, format.compression, formats.WEB_ARCHIVES[format.name]):
+                yield key, found
         else:
-            yield Record("reject", 0, reason="skipped_file")
+            table = formats.open_table(file, format)
+            for record in read_rows(table.rows(), file, settings, table.rows_before):
+                yield key, record
+    except NoDocumentsError as error:
+        yield key, error.skip.record(0, key)
 
 
-def _html(body: bytes, place: urls.Place, offset: int) -> Record:
-    tree = LexborHTMLParser(body)
-    tree.strip_tags(["script", "style"])
-    page = Record("page", offset, *place[:5])
-    page.title = "".join(node.text() for node in tree.css("title")[:1])
-    page.text = " ".join(tree.body.text(separator=" ").split()) if tree.body else ""
-    nodes = tree.css("a[href]")
-    found = urls.resolve([node.attrs["href"] or "" for node in nodes], place)
-    page.links = [address for address in found if address]
-    page.anchors = [node.text() for node, address in zip(nodes, found, strict=True) if address]
-    return page
+def _read_page(file: File, format: formats.Format, settings: Settings) -> Record:
+    place = file_place(file.input_name, file.path, settings.input.base_url)
+    limit = settings.input.max_record_bytes
+    if format.compression:
+        stream = open_stream(file, format.compression)
+        body = stream.read(limit + 1)
+        if stream.gap:
+            return damaged(0, stream.gap.detail, place.key)
+    elif file.size > limit:
+        return too_large(0, limit, place.key)
+    else:
+        file.handle.seek(0)
+        body = file.handle.read(file.size)
+    if len(body) > limit:
+        return too_large(0, limit, place.key)
+    return read_page(body, format.name, 0, place, settings)
+
+
+def _read_archive(
+    file: File, format: formats.Format, settings: Settings, depth: int
+) -> Iterator[tuple[str, Capture | Record]]:
+    if depth == MAX_ARCHIVE_DEPTH:
+        yield file.key, rejected(0, "too_deep", f"inside {depth} other archives", file.key)
+        return
+    is_zip = format.name == "zip"
+    for entry in (
+        archives.zip_entries(file) if is_zip else archives.tar_entries(file, format.compression)
+    ):
+        if isinstance(entry, Record):
+            yield file.key, entry
+            continue
+        for key, found in _read_entry(file, entry, settings, depth + 1):
+            found.offset += entry.offset
+            if isinstance(found, Record) and found.damaged and not found.key:
+                found.detail = f"in {entry.path}: {found.detail}"
+            yield key, found
+
+
+def _read_entry(
+    archive: File, entry: archives.Entry, settings: Settings, depth: int
+) -> Iterator[tuple[str, Capture | Record]]:
+    path = f"{archive.path}/{entry.path}".lstrip("/") or "."
+    file = File(io.BytesIO(), entry.size, archive.input_name, path, settings.input)
+    if skip := selection.unread_reason(path, archive.input_name, settings.input):
+        yield file.key, skip.record(0, file.key)
+        return
+    problem = archives.extract(entry, file, _holds_records)
+    with file.handle:
+        # Records that precede the damage are whole. A page is not.
+        if problem is None or _holds_records(file):
+            yield from _read_file(file, settings, depth)
+    if problem:
+        yield file.key, damaged(0, f"the member cannot be read: {problem}", file.key)
+
+
+def _holds_records(file: File) -> bool:
+    try:
+        return formats.recognise(file).name not in formats.PAGES
+    except NoDocumentsError:
+        return False

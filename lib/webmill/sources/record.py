@@ -46,3 +46,17 @@ class Record:
     detail: str | None = None
     damaged: bool = False
     """Whether this reject counts against the error budget."""
+
+
+def rejected(offset: int, reason: str, detail: str | None = None, key: str | None = None) -> Record:
+    """A record that is sound but is not a document."""
+    return Record("reject", offset, key, reason=reason, detail=detail)
+
+
+def damaged(offset: int, detail: str, key: str | None = None) -> Record:
+    return Record("reject", offset, key, reason="damaged", detail=detail, damaged=True)
+
+
+def too_large(offset: int, limit: int, key: str | None = None) -> Record:
+    detail = f"larger than {limit >> 20} MiB, which input.max_record_mb allows"
+    return rejected(offset, "too_large", detail, key)

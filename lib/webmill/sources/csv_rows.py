@@ -1,0 +1,192 @@
+"""The rows of CSV and TSV, per RFC 4180 and as spreadsheets and scripts really write them.
+
+The header is the early row, under the delimiter, that names the most known columns. A field is
+quoted only if a closing quote ends it, so a quote that is never closed costs one row and not the
+rest of the file, and TSV written with no quoting at all is read as it was meant.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from webmill.sources.record import Record, damaged, too_large
+from webmill.sources.rows import Row, find_columns, require_columns
+from webmill.sources.split import NoDocumentsError
+from webmill.sources.stream import Stream, aligned
+from webmill.sources.text_files import EncodingError, TextFile
+
+_ROWS_ABOVE_HEADER = 30
+_HEADER_BYTES = 1 << 16
+# A split's edge is a line that is followed by this many bytes of regular rows.
+_REGULAR_BYTES = 1 << 18
+_NEWLINE = re.compile(rb"[\r\n]")
+_ESCAPE = re.compile(rb'\\(["\\])')
+_OPEN_QUOTE = re.compile(rb' *+"(?:[^"]++|"")*+\Z')
+
+
+class _Fields(NamedTuple):
+    values: list[bytes]
+    end: int
+    unclosed: bool
+    """A field opens a quote that nothing closes."""
+    unopened: bool
+    """A field closes a quote that it did not open."""
+
+
+class _Dialect:
+    def __init__(self, delimiter: bytes) -> None:
+        self.delimiter = delimiter
+        escaped = re.escape(delimiter)
+        self._field = re.compile(
+            rb'(?: *+"((?:[^"]++|"")*+)" *+| *+"((?:[^"\\]++|\\.)*+)" *+|([^%b\r\n]*+))'
+            rb"(%b|\r\n?|\n|\Z)" % (escaped, escaped),
+            re.DOTALL,
+        )
+
+    def fields(self, data: bytes, at: int, final: bool) -> _Fields | None:
+        """The row at `at`; None if it may go on past `data`."""
+        values, unclosed, unopened = [], False, False
+        while True:
+            match = self._field.match(data, at)
+            assert match
+            doubled, escaped, bare, ending = match.groups()
+            if bare is None:
+                values.append(
+                    _ESCAPE.sub(rb"\1", escaped)
+                    if doubled is None
+                    else doubled.replace(b'""', b'"')
+                )
+            else:
+                if b'"' in bare:
+                    if not final and _OPEN_QUOTE.match(data, at):
+                        return None
+                    if bare.count(b'"') % 2:
+                        unclosed |= bare.startswith(b'"')
+                        unopened |= bare.endswith(b'"')
+                values.append(bare)
+            at = match.end()
+            if ending != self.delimiter:
+                whole = final or at < len(data) or ending.endswith(b"\n")
+                return _Fields(values, at, unclosed, unopened) if whole else None
+
+
+class CsvRows:
+    def __init__(self, text: TextFile, tabs: bool) -> None:
+        self._text = text
+        self._limit = text.file.settings.max_record_bytes
+        delimiters = [b"\t", b",", b";", b"|"] if tabs else [b",", b";", b"\t", b"|"]
+        headers = [found for each in delimiters for found in self._headers(_Dialect(each))]
+        if not headers:
+            raise NoDocumentsError("has no rows", "Give a table with a row for each document.")
+        _, self._dialect, self._header, self._start = max(headers, key=lambda each: each[0])
+        names = self._names(self._header)
+        if text.file.named and self._is_bare_collection(names):
+            self._header, self._start, names = [], 0, ["id", "text"]
+        require_columns(names, text.file.settings)
+        self._columns = names
+        columns = find_columns(tuple(names), text.file.settings)
+        self._needed = 1 + names.index(columns.text or columns.html or "")
+
+    def _headers(self, dialect: _Dialect) -> Iterator[tuple[tuple, _Dialect, list[bytes], int]]:
+        head, at, number = self._text.head[:_HEADER_BYTES], 0, 0
+        while at < len(head) and number < _ROWS_ABOVE_HEADER:
+            row = dialect.fields(head, at, final=True)
+            assert row
+            at = row.end
+            if filled := sum(bool(value.strip()) for value in row.values):
+                columns = find_columns(tuple(self._names(row.values)), self._text.file.settings)
+                known = sum(name is not None for name in columns[:-1])
+                below = dialect.fields(head, at, final=True)
+                fits = below is not None and len(below.values) == len(row.values) > 1
+                # Data can hold a word such as "text"; a title above the header fills one cell.
+                rank = known if number == 0 or known > 1 or (filled > 1 and fits) else 0
+                yield (rank, filled > 1 and fits, -number, filled), dialect, row.values, at
+                number += 1
+                if known and filled > 1 and fits:
+                    return
+
+    def _names(self, header: list[bytes]) -> list[str]:
+        names: list[str] = []
+        for number, value in enumerate(header, 1):
+            try:
+                name = self._text.decode(value).strip()
+            except EncodingError:
+                name = value.decode(errors="replace").strip()
+            names.append(name if name and name not in names else f"{name or 'column'}_{number}")
+        return names
+
+    def _is_bare_collection(self, names: list[str]) -> bool:
+        """Test collections such as MS MARCO are an id, a tab and a text, with no header."""
+        settings = self._text.file.settings
+        return (
+            self._dialect.delimiter == b"\t"
+            and len(names) == 2
+            and not (settings.text_column or settings.html_column)
+            and len(names[0].split()) == 1
+            and any(map(str.isdigit, names[0]))
+        )
+
+    @property
+    def splittable(self) -> bool:
+        return self._text.seekable and len(self._columns) > 1
+
+    def rows(self) -> Iterator[Row | Record]:
+        for frame in self._frames(*aligned(self._text.file, self._boundary)):
+            yield frame if isinstance(frame, Record) else self._row(*frame)
+
+    def rows_before(self) -> int:
+        return sum(1 for _ in self._frames(0, aligned(self._text.file, self._boundary)[0]))
+
+    def _frames(self, start: int, stop: int) -> Iterator[tuple[int, _Fields] | Record]:
+        stream = self._text.stream(start, stop)
+        stream.skip(0 if start else self._start)
+        while True:
+            while stream.fill(1):
+                offset = stream.next_offset()
+                if (row := self._next(stream)) is None:
+                    yield too_large(offset, self._limit)
+                elif row.values != self._header and any(v.strip(b" \t\x1a") for v in row.values):
+                    yield offset, row
+            if (gap := stream.resume()) is None:
+                return
+            yield gap
+
+    def _next(self, stream: Stream) -> _Fields | None:
+        """None for a row past the limit, whose first line is passed over."""
+        wanted = 1
+        while True:
+            ahead = stream.fill(wanted)
+            if row := self._dialect.fields(stream.buffer, stream.at, final=ahead < wanted):
+                size, stream.at = row.end - stream.at, row.end
+                return row if size <= self._limit else None
+            if ahead > self._limit:
+                stream.skip_to(_NEWLINE)
+                return None
+            wanted = min(2 * ahead, self._limit + 1)
+
+    def _row(self, offset: int, row: _Fields) -> Row | Record:
+        values, width = row.values, len(self._columns)
+        if row.unclosed and self._dialect.delimiter != b"\t":
+            return damaged(offset, "a quoted field is not closed")
+        if len(values) < self._needed or any(value.strip() for value in values[width:]):
+            return damaged(offset, f"the row has {len(values)} fields, and the header {width}")
+        try:
+            return Row(
+                offset, dict(zip(self._columns, map(self._text.decode, values), strict=False))
+            )
+        except EncodingError as error:
+            return damaged(offset, str(error))
+
+    def _boundary(self, at: int) -> int:
+        stream = self._text.stream(at)
+        stream.skip_to(_NEWLINE)
+        candidate = stream.position
+        while stream.fill(1) and stream.position - candidate < _REGULAR_BYTES:
+            row = self._next(stream)
+            if not (row and (row.values == [b""] or self._is_regular(row))):
+                candidate = stream.position
+        return at + candidate
+
+    def _is_regular(self, row: _Fields) -> bool:
+        """Whoever starts inside a quoted field comes to its closing quote unprepared."""
+        return len(row.values) == len(self._columns) and not row.unopened

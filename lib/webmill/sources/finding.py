@@ -1,0 +1,203 @@
+"""The files that the inputs name: files, folders and globs, on a local disk or on S3.
+
+Spark's own listing hides names that start with "_" or ".", which web sites use, so it is not used.
+"""
+
+import functools
+import glob
+import os
+import re
+import stat
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from webmill import filesystems
+from webmill.errors import UserError, nearest
+from webmill.sources.file_names import TOOL_FOLDERS
+from webmill.sources.split import printable
+
+_CRAWL_STATE = ".webmill-crawl"
+_STORE_MARKER = "webmill.store"
+_WILDCARD = re.compile(r"[*?\[]")
+
+
+class Found(NamedTuple):
+    location: str
+    size: int
+    version: str
+    unread: str | None = None
+    """Why it is not a file to read."""
+
+
+class Input(NamedTuple):
+    name: str
+    root: str
+    """The folder or file that paths are counted from."""
+    files: list[Found]
+
+
+def find_inputs(inputs: Sequence[str]) -> list[Input]:
+    by_root: dict[str, dict[str, Found]] = {}
+    for given in inputs:
+        location = filesystems.absolute(given)
+        expand = _expand_remote if filesystems.is_remote(location) else _expand_local
+        for root, files in expand(str(given), location):
+            by_root.setdefault(root, {}).update((each.location, each) for each in files)
+    names = _distinct_names(list(by_root))
+    return [Input(names[root], root, sorted(by_root[root].values())) for root in sorted(by_root)]
+
+
+def _distinct_names(roots: list[str]) -> dict[str, str]:
+    """The last part of each root, with as many parent folders as it takes to tell them apart."""
+    parts = {root: printable(root).split("://")[-1].strip("/").split("/") for root in roots}
+    depth = dict.fromkeys(roots, 1)
+    while True:
+        names = {root: "/".join(parts[root][-depth[root] :]) for root in roots}
+        counts = Counter(names.values())
+        shared = [r for r in roots if counts[names[r]] > 1 and depth[r] < len(parts[r])]
+        if not shared:
+            return names
+        for root in shared:
+            depth[root] += 1
+
+
+def _fixed_prefix(pattern: str) -> str:
+    return _WILDCARD.split(pattern)[0].rpartition("/")[0] or "/"
+
+
+def _expand_local(given: str, location: str) -> Iterator[tuple[str, list[Found]]]:
+    if os.path.exists(location):
+        yield location, _local_input(given, location)
+        return
+    if not _WILDCARD.search(given):
+        folder, name = os.path.split(location)
+        beside = os.listdir(folder) if os.access(f"{folder}/", os.R_OK) else []
+        advice = nearest(name, beside)
+        raise UserError(
+            f"the input {given} does not exist.\n"
+            f"{advice if advice.startswith('Did') else 'Give a file, a folder or a quoted glob.'}"
+        )
+    matches = sorted(map(os.path.abspath, glob.glob(os.path.expanduser(given), recursive=True)))
+    if not matches:
+        raise UserError(f"no file matches {given}.\nCheck the pattern, or give the folder.")
+    if all(map(os.path.isdir, matches)) and "**" not in given:
+        folders = (each for each in matches if not os.path.exists(f"{each}/{_STORE_MARKER}"))
+        yield from ((folder, _local_input(folder, folder)) for folder in folders)
+        return
+    root = filesystems.absolute(_fixed_prefix(given if given[0] in "/~" else f"./{given}"))
+    yield root, list(_matched_files(matches, root))
+
+
+def _matched_files(matches: list[str], root: str) -> Iterator[Found]:
+    """The matches of a glob, less those in folders that a walk from the root would not enter."""
+
+    @functools.cache
+    def is_entered(folder: str) -> bool:
+        if len(folder) <= len(root):
+            return True
+        parent, name = os.path.split(folder)
+        is_ours = name == _CRAWL_STATE or os.path.exists(f"{folder}/{_STORE_MARKER}")
+        return not is_ours and name not in TOOL_FOLDERS and is_entered(parent)
+
+    matched = set(matches)
+    for match in matches:
+        if os.path.dirname(match) in matched or not is_entered(os.path.dirname(match)):
+            continue
+        if not os.path.isdir(match):
+            yield _local_file(match)
+        elif is_entered(match):
+            yield from _walk(match)
+
+
+def _local_input(given: str, location: str) -> list[Found]:
+    if not os.access(location, os.R_OK):
+        raise UserError(f"cannot read {given}: permission denied.\nCheck its owner and mode.")
+    if os.path.isdir(location):
+        if os.path.exists(f"{location}/{_STORE_MARKER}"):
+            raise UserError(
+                f"{given} is a webmill store, not an input.\n"
+                "Give the files that it was built from, or what webmill export writes."
+            )
+        return list(_walk(location))
+    found = _local_file(location)
+    if found.unread:
+        raise UserError(f"{given} is {found.unread}.\nSave its content to a file, and give that.")
+    return [found]
+
+
+def _local_file(location: str) -> Found:
+    try:
+        status = os.stat(location)
+    except OSError:
+        return Found(location, 0, "", "a broken link")
+    if not stat.S_ISREG(status.st_mode):
+        return Found(location, 0, "", "a pipe or a device")
+    # With the mode, a file that was unreadable is read again once that is mended.
+    return Found(location, status.st_size, f"{status.st_mtime_ns} {status.st_mode:o}")
+
+
+def _walk(folder: str, ancestors: tuple[str, ...] = ()) -> Iterator[Found]:
+    """Links are followed, but not round a loop."""
+    real = os.path.realpath(folder)
+    if real in ancestors:
+        return
+    try:
+        entries = list(os.scandir(folder))
+    except OSError as error:
+        yield Found(folder, 0, "", f"a folder that cannot be opened ({error.strerror})")
+        return
+    if any(entry.name == _STORE_MARKER for entry in entries):
+        return
+    for entry in entries:
+        if not (os.path.isdir(entry.path) if entry.is_symlink() else entry.is_dir()):
+            yield _local_file(entry.path)
+        elif entry.name in TOOL_FOLDERS:
+            yield Found(entry.path, 0, "", "a tool's folder")
+        elif entry.name != _CRAWL_STATE:
+            yield from _walk(entry.path, (*ancestors, real))
+
+
+def _expand_remote(given: str, location: str) -> Iterator[tuple[str, list[Found]]]:
+    from pyarrow import fs
+
+    is_glob = bool(_WILDCARD.search(location))
+    root = _fixed_prefix(location) if is_glob else location
+    try:
+        filesystem, path = filesystems.resolve(root)
+        infos = [filesystem.get_file_info(path)]
+        if infos[0].type == fs.FileType.Directory:
+            infos = filesystem.get_file_info(fs.FileSelector(path, recursive=True))
+    except (OSError, ValueError) as error:
+        raise UserError(
+            f"cannot list {given}: {error}\nCheck the bucket and the AWS environment variables."
+        ) from error
+    files = [
+        Found(f"s3://{info.path}", info.size, str(info.mtime_ns)) for info in infos if info.is_file
+    ]
+    stores = tuple(
+        each.location.removesuffix(_STORE_MARKER)
+        for each in files
+        if each.location.endswith(f"/{_STORE_MARKER}")
+    )
+    pattern = re.compile(_object_pattern(location))
+    wanted = [
+        each
+        for each in files
+        if pattern.match(each.location)
+        and not each.location.startswith(stores)
+        and f"/{_CRAWL_STATE}/" not in each.location[len(root) :]
+    ]
+    if not wanted:
+        raise UserError(f"no object is found at {given}.\nCheck the bucket and the prefix.")
+    yield root, wanted
+
+
+def _object_pattern(location: str) -> str:
+    wildcards = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*", "?": "[^/]"}
+    parts = re.split(r"(\*\*/?|[*?]|\[!?\w[\w-]*\])", location)
+    translated = (
+        wildcards.get(part, part.replace("!", "^")) if at % 2 else re.escape(part)
+        for at, part in enumerate(parts)
+    )
+    return "".join(translated) + "(?:/|$)"

@@ -1,0 +1,89 @@
+"""The rows of a Parquet file, in batches of bounded size. Offsets are row numbers."""
+
+from collections.abc import Iterator
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from webmill.sources import extras
+from webmill.sources.record import Record, damaged
+from webmill.sources.rows import Row, require_columns
+from webmill.sources.split import File, NoDocumentsError
+
+_BATCH_BYTES = 4 << 20
+_BATCH_ROWS = 1024
+_BUFFER = 1 << 20
+
+
+class ParquetRows:
+    splittable = True
+
+    def __init__(self, file: File) -> None:
+        self._file = file
+        try:
+            self._parquet = pq.ParquetFile(
+                file.handle, buffer_size=_BUFFER, pre_buffer=False, page_checksum_verification=True
+            )
+            schema = self._parquet.schema_arrow
+        except (pa.ArrowException, OSError, ValueError) as error:
+            if _is_transient(error):
+                raise
+            raise NoDocumentsError(
+                "is Parquet that is cut short or damaged", "Copy or write it again.", damaged=True
+            ) from error
+        self._others = require_columns(schema.names, file.settings).others
+        self._types = extras.encode_types(pa.schema([f for f in schema if f.name in self._others]))
+        metadata = self._parquet.metadata
+        self.groups = [metadata.row_group(group) for group in range(metadata.num_row_groups)]
+
+    def rows_before(self) -> int:
+        return self._file.start
+
+    def rows(self) -> Iterator[Row | Record]:
+        first = 0
+        for number, group in enumerate(self.groups):
+            start = max(first, self._file.start)
+            stop = min(first + group.num_rows, self._file.stop or first + group.num_rows)
+            if start < stop:
+                rows = _BATCH_BYTES * group.num_rows // max(1, group.total_byte_size)
+                yield from self._group(number, first, start, stop, max(1, min(rows, _BATCH_ROWS)))
+            first += group.num_rows
+
+    def _group(
+        self, number: int, at: int, start: int, stop: int, rows: int
+    ) -> Iterator[Row | Record]:
+        try:
+            for batch in self._parquet.iter_batches(rows, [number], use_threads=False):
+                wanted = batch[max(0, start - at) : stop - at]
+                at += len(batch)
+                columns = [
+                    _values(extras.plain_column(column) if name in self._others else column)
+                    for name, column in zip(wanted.schema.names, wanted.columns, strict=True)
+                ]
+                for values in zip(*columns, strict=True):
+                    yield Row(
+                        start, dict(zip(wanted.schema.names, values, strict=True)), self._types
+                    )
+                    start += 1
+                if at >= stop:
+                    return
+        except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
+            if _is_transient(error):
+                raise
+            for row in range(start, stop):
+                yield damaged(row, f"row group {number} cannot be read: {str(error)[:200]}")
+
+
+def _values(column: pa.Array) -> list:
+    if pa.types.is_timestamp(column.type):
+        column = column.cast(pa.timestamp("us", column.type.tz), safe=False)
+    try:
+        return column.to_pylist()
+    except UnicodeDecodeError:
+        cells = column.cast(pa.large_binary()).to_pylist()
+        return [cell and cell.decode(errors="replace") for cell in cells]
+
+
+def _is_transient(error: Exception) -> bool:
+    """Arrow reports bad data as OSError too. A disk's or network's failure must fail the task."""
+    return isinstance(error, OSError) and (error.errno is not None or "AWS Error" in str(error))

@@ -1,0 +1,150 @@
+"""What a capture of a web archive says: a page, a redirect, a removal, a revisit, or nothing."""
+
+import base64
+import re
+from datetime import UTC, datetime
+
+from webmill.settings.sections import Settings
+from webmill.sources import file_names, http, pages
+from webmill.sources.record import Kind, Record, damaged, rejected, too_large
+from webmill.sources.warc import Capture
+from webmill.text import urls
+from webmill.text.charsets import marked_codec
+
+_FORMATS = {
+    "text/html": "html",
+    "application/xhtml+xml": "html",
+    "text/plain": "text",
+    "text/markdown": "markdown",
+    "text/x-markdown": "markdown",
+    "application/pdf": "pdf",
+}
+_UNTYPED = {"", "no-type", "unknown", "unk", "*/*", "application/unknown", "unknown/unknown"}
+_REDIRECTS = {301, 302, 303, 307, 308}
+_CONTENT_TYPES = {"response", "resource", "conversion", "revisit"}
+_OTHER_TYPES = {"warcinfo", "metadata", "continuation"}
+_CANONICAL = re.compile(r"""<([^<>]*)>[^<]*?;\s*rel\s*=\s*["']?canonical""", re.IGNORECASE)
+_NAMED_AGENT = re.compile(r"(?!webmill|max-|unavailable)[\w-]+\s*:", re.IGNORECASE)
+
+
+def interpret(capture: Capture, settings: Settings, as_url: str | None = None) -> Record:
+    """`as_url` reads the capture as if it had been fetched from there."""
+    headers, offset = capture.headers, capture.offset
+    kind = headers.get("warc-type", "").lower()
+    target = as_url or headers.get("warc-target-uri", "").strip("<>")
+    if kind == "request" or kind in _OTHER_TYPES:
+        return rejected(offset, kind if kind == "request" else "metadata", key=target or None)
+    if kind not in _CONTENT_TYPES or not target:
+        return damaged(offset, "the record has no target URI or no known type", target or None)
+    if url := urls.normalise(target):
+        place = urls.web_place(url)
+    elif target.lower().startswith(("file:", "ftp:")):
+        place = urls.named_place(target, target)
+    elif re.match(r"(?!https?:)[a-z][\w+.-]*:", target, re.IGNORECASE):
+        return rejected(offset, "metadata", key=target)  # DNS look-ups, logs and screenshots.
+    else:
+        return damaged(offset, "the target URI is not a valid URL", target[: urls.MAX_URL_LENGTH])
+
+    response = http.parse_response(capture.block) if kind in ("response", "revisit") else None
+    if response is None:
+        own_type = headers.get("content-type", "")
+        fields = {} if own_type.startswith("application/http") else {"content-type": own_type}
+        response = http.Response(200, fields, 0)
+    if kind == "revisit" and response.status in (200, 304):
+        record = _revisit(capture, response, place)
+    elif response.status == 200:
+        record = _content(capture, response, place, settings)
+    else:
+        record = _status(offset, response, place)
+    record.fetched_at = parse_date(headers.get("warc-date", ""))
+    record.payload_digest = _digest(headers.get("warc-payload-digest"))
+    return record
+
+
+def parse_date(text: str) -> datetime | None:
+    """An ISO 8601 date, which is in UTC unless it says otherwise. None if it is impossible."""
+    try:
+        date = datetime.fromisoformat(text.strip())
+        return date.astimezone(UTC) if date.tzinfo else date.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        return None
+
+
+def _digest(value: str | None) -> str | None:
+    """Some crawlers write in hexadecimal what others write in base 32."""
+    if not value:
+        return None
+    algorithm, _, digits = value.rpartition(":")
+    if re.fullmatch(r"[0-9a-fA-F]{40}|[0-9a-fA-F]{64}", digits):
+        digits = base64.b32encode(bytes.fromhex(digits)).decode()
+    return f"{algorithm.lower().replace('-', '') or 'sha1'}:{digits.upper().rstrip('=')}"
+
+
+def _note(kind: Kind, offset: int, place: urls.Place, target: str | None = None) -> Record:
+    record = pages.placed(kind, offset, place)
+    record.target, record.reason = target, kind
+    return record
+
+
+def _status(offset: int, response: http.Response, place: urls.Place) -> Record:
+    location = response.headers.get("location")
+    target = location and response.status in _REDIRECTS and urls.normalise(location, place.base)
+    if target:
+        record = _note("redirect", offset, place, target)
+    elif response.status in (404, 410):
+        record = _note("gone", offset, place)
+    else:
+        record = rejected(offset, "http_status", key=place.key)
+    record.detail = f"HTTP status {response.status}"
+    return record
+
+
+def _revisit(capture: Capture, response: http.Response, place: urls.Place) -> Record:
+    media_type, _ = http.media_type(response.headers.get("content-type", ""))
+    if media_type not in _UNTYPED and media_type not in _FORMATS:
+        return rejected(capture.offset, "not_text", media_type, place.key)
+    original = capture.headers.get("warc-refers-to-target-uri", "").strip("<>")
+    record = _note("revisit", capture.offset, place, urls.normalise(original))
+    record.detail = "a revisit, whose content is in the archive of an earlier crawl"
+    return record
+
+
+def _content(
+    capture: Capture, response: http.Response, place: urls.Place, settings: Settings
+) -> Record:
+    offset, headers = capture.offset, response.headers
+    media_type, charset = http.media_type(headers.get("content-type", ""))
+    format = _FORMATS.get(media_type)
+    if format == "text" and capture.headers["warc-type"] != "conversion":
+        # Servers call anything that they do not know plain text.
+        name = "".join((place.url or "").partition("?")[0].split("/", 3)[3:])
+        if file_names.format_of(name) not in ("text", "markdown", "html", "") or not (
+            response.body_start < len(capture.block)
+        ):
+            format = None
+    if format is None and media_type not in _UNTYPED:
+        return rejected(offset, "not_text", media_type, place.key)
+
+    limit = settings.input.max_record_bytes
+    body = http.decoded_body(capture.block[response.body_start :], headers, limit)
+    if len(body) > limit:
+        return too_large(offset, limit, place.key)
+    if body.startswith(b"%PDF-"):
+        format = "pdf"
+    elif http.is_binary(body) and not marked_codec(body)[0]:
+        if coding := headers.get("content-encoding"):
+            return damaged(offset, f"the body is labelled {coding} and does not decode", place.key)
+        return rejected(offset, "not_text", "binary content", place.key)
+    elif format is None:
+        if not file_names.HTML_START.match(body):
+            return rejected(offset, "not_text", "no Content-Type", place.key)
+        format = "html"
+
+    robots = headers.get("x-robots-tag", "").split("\n")
+    canonical = _CANONICAL.search(headers.get("link", "")[:8192])
+    served = pages.Served(
+        charset or ("utf-8" if capture.headers["warc-type"] == "conversion" else None),
+        ",".join(line for line in robots if not _NAMED_AGENT.match(line)),
+        canonical[1] if canonical else None,
+    )
+    return pages.read_page(body, format, offset, place, settings, served)

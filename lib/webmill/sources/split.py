@@ -1,0 +1,114 @@
+"""A piece of work for a reader, and the open file that the reader is handed."""
+
+import contextlib
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import IO, NamedTuple
+
+from webmill import filesystems
+from webmill.settings.input import InputSettings
+from webmill.sources.record import Record
+
+_REMOTE_BUFFER = 1 << 20
+
+
+class Skip(NamedTuple):
+    """Why a file is one reject and not a source of records."""
+
+    reason: str
+    detail: str
+    damaged: bool = False
+
+    def record(self, offset: int, key: str) -> Record:
+        return Record(
+            "reject", offset, key, reason=self.reason, detail=self.detail, damaged=self.damaged
+        )
+
+
+class Split(NamedTuple):
+    """A file, or the records of a large file that start in a range."""
+
+    location: str
+    input_name: str
+    path: str
+    """Inside the input; empty for a file that was named directly."""
+    size: int
+    version: str
+    """Changes when the file does."""
+    weight: int
+    """About how many bytes it holds, once decompressed."""
+    start: int = 0
+    stop: int | None = None
+    """Rows for Parquet, else bytes, which the reader moves on to a record's start."""
+    skip: Skip | None = None
+
+    @property
+    def source(self) -> str:
+        return printable(self.location)
+
+    @property
+    def identity(self) -> str:
+        state = self.skip or f"{self.size} {self.version} {self.start}-{self.stop}"
+        return f"{self.source}\n{self.input_name}/{self.path}\n{state}"
+
+
+@dataclass(slots=True)
+class File:
+    """An open file, which may be a member of an archive."""
+
+    handle: IO[bytes]
+    size: int
+    input_name: str
+    path: str
+    settings: InputSettings
+    start: int = 0
+    stop: int | None = None
+
+    @property
+    def key(self) -> str:
+        return f"{self.input_name}/{self.path}" if self.path else self.input_name
+
+    @property
+    def named(self) -> bool:
+        """Whether the user asked for this very file."""
+        return not self.path
+
+
+class NoDocumentsError(Exception):
+    """A file is of no use. This refuses a file that was named, and skips one that was found."""
+
+    def __init__(self, cause: str, remedy: str, *, damaged: bool = False) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        """Reads on from the file's name."""
+        self.remedy = remedy
+        self.damaged = damaged
+
+    @property
+    def skip(self) -> Skip:
+        if self.damaged:
+            return Skip("damaged", f"the file {self.cause}. {self.remedy}", damaged=True)
+        return Skip("skipped_file", f"the file {self.cause}. {self.remedy}")
+
+
+def printable(name: str) -> str:
+    """A file's name with any bytes that are not UTF-8 spelt as escapes."""
+    if name.isascii():
+        return name
+    return name.encode(errors="surrogateescape").decode(errors="backslashreplace")
+
+
+@contextlib.contextmanager
+def opened(split: Split, settings: InputSettings) -> Iterator[File]:
+    with _open(split.location) as handle:
+        yield File(
+            handle, split.size, split.input_name, split.path, settings, split.start, split.stop
+        )
+
+
+def _open(location: str) -> IO[bytes]:
+    if not filesystems.is_remote(location):
+        return open(location, "rb")
+    filesystem, path = filesystems.resolve(location)
+    return io.BufferedReader(filesystem.open_input_file(path), _REMOTE_BUFFER)

@@ -1,0 +1,1 @@
+"""Kernels that take HTML apart: tokens, nesting, page furniture and rendered text."""
