@@ -1,0 +1,207 @@
+"""`webmill crawl`."""
+
+import contextlib
+import shlex
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from webmill.cli.options import JsonOption
+from webmill.cli.output import print_json, say, warn
+from webmill.crawl.options import CrawlOptions, read_seeds
+from webmill.errors import UserError, require_extra
+
+if TYPE_CHECKING:
+    from webmill.crawl.report import Report
+    from webmill.crawl.visitor import Tally
+
+commands = typer.Typer()
+
+_INTERRUPTED = 130
+_RESUME = "The same command resumes."
+
+
+def _option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+@commands.command()
+def crawl(
+    out: Annotated[str, typer.Option(metavar="DIR", help="The folder for the WARC files.")],
+    urls: Annotated[list[str] | None, typer.Argument(metavar="URL...", help="The seeds.")] = None,
+    seeds: Annotated[
+        Path | None, _option("Scope", "FILE", "More seeds, one URL a line.", "--seeds")
+    ] = None,
+    host: Annotated[
+        list[str] | None, _option("Scope", "GLOB", "Also enter these hosts; '*' is any.")
+    ] = None,
+    include: Annotated[
+        list[str] | None, _option("Scope", "GLOB", "Follow only URLs or paths like this.")
+    ] = None,
+    exclude: Annotated[
+        list[str] | None, _option("Scope", "GLOB", "Never fetch URLs or paths like this.")
+    ] = None,
+    sitemaps: Annotated[bool, _option("Scope", None, "Read the sites' sitemaps.")] = True,
+    max_pages: Annotated[int | None, _option("Limits", "N", "Pages in this run.")] = None,
+    max_time: Annotated[float | None, _option("Limits", "SECONDS", "Time for this run.")] = None,
+    max_depth: Annotated[
+        int, _option("Limits", "N", "Links from a seed.")
+    ] = CrawlOptions.max_depth,
+    max_size: Annotated[
+        float, _option("Limits", "MB", "Size of one page.")
+    ] = CrawlOptions.max_size,
+    max_host_pages: Annotated[
+        int, _option("Limits", "N", "Requests to one host in a pass.")
+    ] = CrawlOptions.max_host_pages,
+    trap_pages: Annotated[
+        int, _option("Limits", "N", "Look-alike pages in a row that end a trap.")
+    ] = CrawlOptions.trap_pages,
+    timeout: Annotated[
+        float, _option("Limits", "SECONDS", "Time for one whole request.")
+    ] = CrawlOptions.timeout,
+    delay: Annotated[
+        float | None,
+        _option("Politeness", "SECONDS", "A host's least rest: 0.5, or 0 on this machine."),
+    ] = None,
+    delay_factor: Annotated[
+        float, _option("Politeness", "X", "A host rests X times as long as its last answer took.")
+    ] = CrawlOptions.delay_factor,
+    per_address: Annotated[
+        int, _option("Politeness", "N", "Open requests to one IP address.")
+    ] = CrawlOptions.per_address,
+    connections: Annotated[
+        int, _option("Politeness", "N", "Open requests to all hosts together.")
+    ] = CrawlOptions.connections,
+    user_agent: Annotated[
+        str | None, _option("Politeness", "TEXT", "Its first word is our name in robots.txt.")
+    ] = None,
+    priority_from: Annotated[
+        str | None, typer.Option(metavar="STORE", help="Fetch by this store's PageRank, not depth.")
+    ] = None,
+    restart: Annotated[
+        bool, typer.Option("--restart", help="Begin a new pass even if the last is unfinished.")
+    ] = False,
+    spark: Annotated[
+        bool, typer.Option("--spark", help="Spread the hosts over an agent for each Spark core.")
+    ] = False,
+    agents: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="The same, over N agents.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Crawl sites into WARC files. Run it again to resume, or to fetch what has changed."""
+    for module in ("httpx", "protego"):
+        require_extra(module, "crawl")
+    from webmill.crawl import coordinator
+
+    options = CrawlOptions(
+        seeds=[*(urls or ()), *(read_seeds(seeds) if seeds else ())],
+        hosts=host or (),
+        include=include or (),
+        exclude=exclude or (),
+        sitemaps=sitemaps,
+        max_pages=max_pages,
+        max_time=max_time,
+        max_depth=max_depth,
+        max_size=max_size,
+        max_host_pages=max_host_pages,
+        trap_pages=trap_pages,
+        timeout=timeout,
+        delay=delay,
+        delay_factor=delay_factor,
+        per_address=per_address,
+        connections=connections,
+        user_agent=user_agent,
+        restart=restart,
+    )
+    pageranks = _pageranks(priority_from) if priority_from else iter(())
+    folder = coordinator.output_folder(out)
+    with contextlib.ExitStack() as stack:
+        cluster = None
+        if spark or agents:
+            from webmill.stages.crawl import spark_cluster
+
+            cluster = stack.enter_context(spark_cluster(agents))
+        watch = stack.enter_context(_Progress())
+        report = coordinator.crawl(
+            options, folder, cluster=cluster, pageranks=pageranks, watch=watch
+        )
+    _conclude(report, out, as_json)
+
+
+def _pageranks(store: str) -> Iterator[tuple[str, float]]:
+    from webmill.query.snapshot import Snapshot
+
+    snapshot = Snapshot(store)
+    ranks = snapshot.table("ranks", ["pagerank"])["pagerank"]
+    pages = snapshot.table("documents", ["url"]).append_column("pagerank", ranks).drop_null()
+    if not len(pages):
+        raise UserError(f"the pages of {store} have no URLs.\nGive a store built from a crawl.")
+    return (
+        (row["url"], row["pagerank"])
+        for batch in pages.to_batches(1 << 16)
+        for row in batch.to_pylist()
+    )
+
+
+class _Progress:
+    """Shows progress, and turns a first Ctrl-C or SIGTERM into an orderly stop."""
+
+    def __enter__(self) -> "_Progress":
+        self._stopping = False
+        self._began = self._shown = time.monotonic()
+        self._handlers = {n: signal.signal(n, self._stop) for n in (signal.SIGINT, signal.SIGTERM)}
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._handlers.items():
+            signal.signal(number, handler)
+        if sys.stderr.isatty():
+            sys.stderr.write("\r\x1b[K")
+
+    def __call__(self, tally: "Tally") -> bool:
+        now = time.monotonic()
+        line = f"{tally.pages:,} pages, {tally.bytes / 1e6:,.1f} MB, {now - self._began:,.0f} s"
+        if sys.stderr.isatty():
+            print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
+        elif now - self._shown >= 30:
+            self._shown = now
+            say(line, stderr=True)
+        return not self._stopping
+
+    def _stop(self, *_: object) -> None:
+        if self._stopping:
+            raise KeyboardInterrupt
+        self._stopping = True
+
+
+def _conclude(report: "Report", out: str, as_json: bool) -> None:
+    problems, tally = report.problems, report.tally
+    if as_json:
+        print_json(report.as_json())
+    if problems.barren and report.stopped_by is None:
+        causes = [f"{each.url}: {each.detail}" for each in problems.notable]
+        causes = causes or ["Every seed is excluded, redirects in a circle or is an empty sitemap."]
+        raise UserError("\n".join(["the crawl got no page.", *causes]))
+    for each in problems.notable:
+        warn(f"{each.url}: {each.detail}")
+    if not as_json:
+        verb = "Resumed, and fetched" if report.resumed else "Fetched"
+        say(
+            f"{verb} {tally.pages:,} URLs ({tally.bytes / 1e6:,.1f} MB) in {report.seconds:,.1f} s."
+        )
+        for label, counts in (("Pages", tally.outcomes), ("Links left", tally.not_followed)):
+            if counts:
+                say(f"  {label}: ", ", ".join(f"{n:,} {name}" for name, n in counts.most_common()))
+        if problems.count:
+            say(f"  URLs that gave no page, and why: {problems.file}")
+        if report.stopped_by:
+            say(f"Stopped by {report.stopped_by}; URLs waiting: {report.waiting:,}. ", _RESUME)
+        say(f"Next: webmill build {shlex.quote(out)} --out STORE")
+    if report.stopped_by == "interrupt":
+        raise typer.Exit(_INTERRUPTED)

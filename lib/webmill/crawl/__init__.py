@@ -1,0 +1,1 @@
+"""The crawler: a polite, resumable Mercator frontier that writes WARC files."""

@@ -1,0 +1,69 @@
+"""What the crawler needs from a page: its links, as a build will see them, and its SimHash."""
+
+import functools
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from webmill.crawl.fetch import Fetch
+from webmill.sketch.shingles import Shingler
+from webmill.sketch.simhash import simhashes
+from webmill.text.charsets import to_utf8
+from webmill.text.html import PageLimitError, parse_html
+from webmill.text.urls import resolve, web_place
+
+MAX_DECODED = 64 * 1024 * 1024
+
+_CHARSET = re.compile(r"""charset\s*=\s*["']?([^\s;"']+)""", re.IGNORECASE)
+_MARKUP = re.compile(rb"(?:\xef\xbb\xbf)?\s*<")
+_NOFOLLOW = re.compile(r"(?:^|,)\s*(?:nofollow|none)\b|\snofollow\b", re.IGNORECASE)
+_NUMBER = re.compile(r"\d+")
+_NUMBERS_OF_A_CALENDAR = 64
+
+
+class Content(NamedTuple):
+    links: Sequence[str] = ()
+    """Normalised and distinct, in the page's order."""
+    simhash: int | None = None
+    """Signed, as SQLite keeps it. Only HTML has one."""
+
+
+def read_content(fetch: Fetch) -> Content:
+    media_type = fetch.text("content-type")
+    if media_type and "html" not in media_type.lower():
+        return Content()
+    body = fetch.decoded(MAX_DECODED)
+    if not media_type and not _MARKUP.match(body):
+        return Content()
+    charset = _CHARSET.search(media_type)
+    try:
+        html = parse_html(to_utf8(body, charset[1] if charset else None, html=True))
+    except PageLimitError:
+        return Content()
+    simhash = _simhash(f"{html.title}\n{html.text}")
+    if _NOFOLLOW.search(f"{html.robots},{fetch.text('x-robots-tag')}"):
+        return Content((), simhash)
+    hrefs = [*html.hrefs, html.canonical] if html.canonical else html.hrefs
+    links = resolve(list(dict.fromkeys(hrefs)), web_place(fetch.url), html.base)
+    return Content([link for link in dict.fromkeys(links) if link], simhash)
+
+
+def warm() -> None:
+    """Load or compile the kernels now, when no request is open whose time that would add to."""
+    headers = [(b"content-type", b"text/html; charset=utf-8")]
+    read_content(Fetch("http://warm.invalid/", headers=headers, body=b"<p>One <a href=a>link</a>"))
+
+
+def _simhash(text: str) -> int:
+    # Dates and counters do not make a page new, but in a table of data the numbers are the page.
+    if len(set(_NUMBER.findall(text))) <= _NUMBERS_OF_A_CALENDAR:
+        text = _NUMBER.sub("0", text)
+    return int(simhashes(_shingler().sets(pa.array([text]))).view(np.int64)[0])
+
+
+@functools.cache
+def _shingler() -> Shingler:
+    return Shingler(3)

@@ -1,0 +1,184 @@
+"""The Mercator frontier (Heydon and Najork): what to fetch next, and from which host.
+
+Front queues, one per priority and first in, first out, are on disk behind the sieve. A bounded
+number of hosts have a back queue in memory, which holds their next few URLs. A heap orders those
+hosts by the time from which they may be contacted; a host is off the heap while it is being served,
+so it never has two requests open. When a back queue runs dry, its place goes to the waiting host
+with the best priority.
+
+A URL stays on disk, without an outcome, until it is finished: an interruption loses nothing.
+"""
+
+import heapq
+import itertools
+import time
+from collections import deque
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from webmill.crawl.ring import Ring
+from webmill.crawl.sieve import BUFFER_SIZE, Run, Sieve
+from webmill.crawl.state import State
+from webmill.crawl.visit import Kind, Outcome, Visit
+
+MAX_WAIT = 600.0
+"""A host that wants a longer rest is given at once, so that its URLs can be abandoned."""
+
+_BACK_QUEUE = 32
+_BATCH = 4096
+_RETRIED = 1 << 30  # Added to a priority: failing pages never hold up the others.
+
+
+class Queued(NamedTuple):
+    id: int
+    priority: int
+    attempts: int
+    visit: Visit
+
+
+class Frontier:
+    def __init__(
+        self, state: State, ring: Ring, agent: int, places: int, buffer: int = BUFFER_SIZE
+    ) -> None:
+        self._state = state
+        self._ring = ring
+        self._agent = agent
+        self._places = places
+        self._back: dict[str, deque[Queued]] = {}
+        self._heap: list[tuple[float, str]] = []
+        runs, sieved = state.note("sieve", ([], 0))
+        self._sieve = Sieve(state.folder / "sieve", [Run(*run) for run in runs], buffer)
+        # The table of URLs is the write-ahead log of the sieve's buffer.
+        while rows := state.execute(
+            "SELECT id, url FROM urls WHERE id > ? ORDER BY id LIMIT ?", (sieved, _BATCH)
+        ).fetchall():
+            self._sieve.admit([url for _, url in rows])
+            sieved = rows[-1][0]
+            self._flush_if_full(sieved)
+        mail = state.execute("SELECT * FROM mail ORDER BY rowid")
+        self.add(Visit(*row) for row in mail if ring.owner(row[0]) == agent)
+        for (host,) in state.execute("SELECT DISTINCT host FROM mail").fetchall():
+            if ring.owner(host) == agent:
+                state.execute("DELETE FROM mail WHERE host = ?", (host,))
+
+    def add(self, visits: Iterable[Visit]) -> None:
+        """Queue those not seen before, and mail those of other agents' hosts."""
+        stream = iter(visits)
+        while batch := list(itertools.islice(stream, _BATCH)):
+            hosts = {visit.host for visit in batch}
+            ours = {host for host in hosts if self._ring.owner(host) == self._agent}
+            self._state.executemany(
+                "INSERT OR IGNORE INTO mail VALUES (?, ?, ?, ?, ?, ?)",
+                (visit for visit in batch if visit.host not in ours),
+            )
+            own = [visit for visit in batch if visit.host in ours]
+            ids = [self._enqueue(own[at]) for at in self._sieve.admit([v.url for v in own])]
+            if ids:
+                self._flush_if_full(ids[-1])
+
+    def next_time(self) -> float | None:
+        """When `take` can next give a host; None if no host waits."""
+        self._fill_places()
+        return self._heap[0][0] if self._heap else None
+
+    def take(self) -> str:
+        """The host that may be contacted soonest. It is the caller's until `release`."""
+        return heapq.heappop(self._heap)[1]
+
+    def head(self, host: str) -> Queued | None:
+        queue = self._back[host]
+        if not queue:
+            rows = self._state.execute(
+                "SELECT id, priority, attempts, host, url, kind, depth, hops, echoes FROM urls"
+                " WHERE host = ? AND outcome IS NULL ORDER BY priority, id LIMIT ?",
+                (host, _BACK_QUEUE),
+            )
+            queue.extend(Queued(row[0], row[1], row[2], Visit(*row[3:])) for row in rows)
+        return queue[0] if queue else None
+
+    def finish(self, item: Queued, outcome: Outcome, detail: str | None = None) -> None:
+        self._state.execute(
+            "UPDATE urls SET outcome = ?, detail = ? WHERE id = ?", (outcome, detail, item.id)
+        )
+        queue = self._back[item.visit.host]
+        if queue and queue[0].id == item.id:
+            queue.popleft()
+
+    def retry(self, item: Queued) -> None:
+        self._state.execute(
+            "UPDATE urls SET attempts = attempts + 1, priority = priority + ? WHERE id = ?",
+            (_RETRIED, item.id),
+        )
+        self._back[item.visit.host].clear()
+
+    def abandon(self, host: str, prefix: str, detail: str) -> int:
+        """Finish a host's queued URLs that start with `prefix`, and count the pages among them."""
+        self._back[host].clear()
+        rows = "host = ? AND outcome IS NULL AND instr(url, ?) = 1"
+        update = f"UPDATE urls SET outcome = ?, detail = ? WHERE {rows}"
+        self._state.execute(
+            f"{update} AND kind = ?", (Outcome.NO_SITEMAP, None, host, prefix, Kind.SITEMAP)
+        )
+        return self._state.execute(update, (Outcome.HOST_CLOSED, detail, host, prefix)).rowcount
+
+    def release(self, host: str, not_before: float) -> None:
+        """Give a host back, not to be contacted before that Unix time."""
+        ran_dry = not self._back[host]
+        head = self.head(host)
+        self._state.execute(
+            "UPDATE hosts SET best = ?, not_before = ? WHERE host = ?",
+            (head.priority if head else None, not_before, host),
+        )
+        if head is None or ran_dry:
+            del self._back[host]  # It competes for a place again, and wins unless outranked.
+        else:
+            self._schedule(host, not_before)
+
+    def checkpoint(self) -> None:
+        self._state.commit()
+        self._sieve.sweep()
+
+    def _enqueue(self, visit: Visit) -> int:
+        priority = self._priority(visit)
+        added = self._state.execute(
+            "INSERT INTO urls (host, url, kind, depth, hops, echoes, priority)"
+            " VALUES (?, ?, ?, ?, ?, ?, ?)",
+            (*visit, priority),
+        )
+        self._state.execute(
+            "INSERT INTO hosts (host, best) VALUES (:host, :best) ON CONFLICT (host)"
+            " DO UPDATE SET best = :best WHERE best IS NULL OR best > :best",
+            {"host": visit.host, "best": priority},
+        )
+        queue = self._back.get(visit.host)
+        if queue and priority < queue[-1].priority:
+            queue.clear()  # It is refilled in the new order.
+        return added.lastrowid or 0
+
+    def _priority(self, visit: Visit) -> int:
+        """Lower goes first. Ranked pages have priorities below zero, and the rest their depth."""
+        ranked = self._state.execute("SELECT priority FROM ranks WHERE url = ?", (visit.url,))
+        return (ranked.fetchone() or (visit.depth,))[0]
+
+    def _fill_places(self) -> None:
+        if len(self._back) >= self._places:
+            return
+        waiting = self._state.execute(
+            "SELECT host, not_before FROM hosts WHERE best IS NOT NULL ORDER BY best LIMIT ?",
+            (self._places,),
+        )
+        for host, not_before in waiting.fetchall():
+            if host not in self._back and len(self._back) < self._places:
+                self._back[host] = deque()
+                self._schedule(host, not_before)
+
+    def _schedule(self, host: str, not_before: float) -> None:
+        now = time.time()
+        heapq.heappush(
+            self._heap, (not_before if now < not_before <= now + MAX_WAIT else now, host)
+        )
+
+    def _flush_if_full(self, last_id: int) -> None:
+        if self._sieve.full:
+            self._sieve.flush()
+            self._state.set_note("sieve", (self._sieve.runs, last_id))
