@@ -1,0 +1,246 @@
+"""webmill search, run and eval."""
+
+import itertools
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+import webmill
+from webmill.cli.options import CountOption, JsonOption, StoreArgument
+from webmill.cli.output import one_line, print_json, print_table, say, warn
+
+if TYPE_CHECKING:
+    from webmill.query.search.hits import Hit
+
+commands = typer.Typer()
+
+_GROUPED = 100  # The hits that --group sorts into groups.
+_INDENT = "    "
+_EXCLUSION = re.compile(r"-(?!-|h$|k[0-9]*$)|--[^=]*\s")
+
+Ranker = Annotated[
+    str, typer.Option("--ranker", metavar="R", help="web, bm25, tfidf, lsi or hybrid.")
+]
+Collapse = Annotated[bool, typer.Option(help="Show one page of each set of near-duplicates.")]
+Syntax = Annotated[bool, typer.Option(help="Read quotes, AND, OR, - and the rest as operators.")]
+Synonyms = Annotated[Path | None, typer.Option(metavar="FILE", help="Synonyms, in Solr's format.")]
+Feedback = Annotated[
+    bool, typer.Option("--feedback", help="Search again with words from the first hits.")
+]
+K1 = Annotated[float | None, typer.Option("--k1", help="For bm25: how slowly counts saturate.")]
+B = Annotated[float | None, typer.Option("--b", help="For bm25: how much length counts, 0 to 1.")]
+Approximate = Annotated[
+    bool, typer.Option("--approximate", help="For bm25: answer from each word's best pages.")
+]
+TopicsFile = Annotated[
+    Path, typer.Argument(metavar="TOPICS", help="Queries, as TREC topics, TSV or JSON Lines.")
+]
+FileStems = Annotated[
+    bool, typer.Option("--file-stems", help="Name documents by file, less folder and extension.")
+]
+
+
+class _MinusInQuery(TyperCommand):
+    """Reads `-word` as part of the query, and not as a cluster of short options."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, [f" {a}" if _EXCLUSION.match(a) else a for a in args])
+
+
+@commands.command(cls=_MinusInQuery)
+def search(
+    store: StoreArgument,
+    query: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="QUERY",
+            help='Words, "phrases", AND, OR, -not, title:, site:, wild*cards, fuzzy~ and more.',
+        ),
+    ],
+    k: CountOption = 10,
+    ranker: Ranker = "web",
+    page: Annotated[int, typer.Option(min=1, metavar="N", help="Which page of hits.")] = 1,
+    count: Annotated[bool, typer.Option("--count", help="Count all the hits.")] = False,
+    explain: Annotated[bool, typer.Option("--explain", help="Show each score's parts.")] = False,
+    group: Annotated[bool, typer.Option("--group", help="Group the hits by meaning.")] = False,
+    collapse: Collapse = True,
+    syntax: Syntax = True,
+    synonyms: Synonyms = None,
+    feedback: Feedback = False,
+    relevant: Annotated[
+        list[str] | None, typer.Option(metavar="KEY", help="Find more like this page.")
+    ] = None,
+    irrelevant: Annotated[
+        list[str] | None, typer.Option(metavar="KEY", help="Find fewer like this page.")
+    ] = None,
+    k1: K1 = None,
+    b: B = None,
+    approximate: Approximate = False,
+    json: JsonOption = False,
+) -> None:
+    """Search a store."""
+    snapshot = webmill.open(store)
+    text = " ".join(word.strip() for word in query)
+    size = max(_GROUPED, k) if group else k
+    hits = snapshot.search(
+        text,
+        size,
+        ranker,
+        collapse,
+        syntax,
+        offset=(page - 1) * size,
+        relevant=relevant or (),
+        irrelevant=irrelevant or (),
+        **_given(synonyms=synonyms, feedback=feedback, k1=k1, b=b, approximate=approximate),
+    )
+    groups = snapshot.lsi.group(hits.doc_ids)[:k] if group and hits else []
+    by_id = {hit.doc_id: hit for hit in hits}
+    shown = [by_id[int(each.doc_ids[0])] for each in groups] if group else list(hits)
+    suggestion = snapshot.suggest(text) if snapshot.collection.has("spelling") else None
+    for notice in hits.notices:
+        warn(notice)
+
+    if json:
+        found: dict[str, Any] = {"query": text, "suggestion": suggestion, "notices": hits.notices}
+        found["hits"] = [
+            hit.as_dict() | ({"explanation": hit.explain()} if explain else {}) for hit in shown
+        ]
+        if count:
+            found["total"] = hits.total
+        if group:
+            found["groups"] = [
+                {"label": each.label, "keys": [by_id[int(doc)].key for doc in each.doc_ids]}
+                for each in groups
+            ]
+        print_json(found)
+        return
+    if suggestion:
+        say("Did you mean: ", (one_line(suggestion), "bold"), "\n")
+    if count:
+        say(_plural(hits.total, "hit"), "\n" if shown else "")
+    elif not shown:
+        say("No hits." if page == 1 else f"No hits on page {page}.", stderr=True)
+    for place, hit in enumerate(shown):
+        if place:
+            say()
+        if group:
+            pages = _plural(len(groups[place].doc_ids), "page")
+            say((one_line(groups[place].label), "bold magenta"), (f"  ({pages})", "dim"))
+        _print_hit(hit, explain)
+
+
+@commands.command()
+def run(
+    store: StoreArgument,
+    topics: TopicsFile,
+    k: Annotated[int, typer.Option("-k", min=1, metavar="N", help="Hits per topic.")] = 1000,
+    ranker: Ranker = "web",
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write here, not to standard output.")
+    ] = None,
+    tag: Annotated[str | None, typer.Option(help="The run's name; else the ranker's.")] = None,
+    file_stems: FileStems = False,
+    collapse: Collapse = False,
+    syntax: Syntax = False,
+    synonyms: Synonyms = None,
+    feedback: Feedback = False,
+    k1: K1 = None,
+    b: B = None,
+    approximate: Approximate = False,
+) -> None:
+    """Search for each topic of a file, and write a TREC run."""
+    from webmill.query.evaluation.files import read_topics
+    from webmill.query.evaluation.runs import run_topics, trec_lines
+
+    options = _given(synonyms=synonyms, feedback=feedback, k1=k1, b=b, approximate=approximate)
+    options |= {"collapse": collapse, "syntax": syntax}
+    ranked = run_topics(webmill.open(store), read_topics(topics), ranker, k, file_stems, **options)
+    lines = trec_lines(ranked, tag or f"webmill-{ranker}")
+    if out is None:
+        sys.stdout.writelines(lines)
+        return
+    first = next(lines, "")  # A mistake in the options must not empty an earlier run.
+    with out.open("w", encoding="utf-8") as file:
+        file.write(first)
+        file.writelines(lines)
+
+
+@commands.command("eval")
+def evaluate(
+    store: StoreArgument,
+    topics: TopicsFile,
+    qrels: Annotated[Path, typer.Argument(metavar="QRELS", help="Judgments, as TREC or BEIR.")],
+    k: Annotated[
+        int, typer.Option("-k", min=1, metavar="N", help="The cut-off of P, R, F1 and nDCG.")
+    ] = 10,
+    ranker: Annotated[
+        list[str] | None,
+        typer.Option(metavar="R", help="A ranker to compare; repeat it. By default, all."),
+    ] = None,
+    depth: Annotated[int, typer.Option(min=1, metavar="N", help="Hits per topic.")] = 1000,
+    file_stems: FileStems = False,
+    collapse: Collapse = False,
+    syntax: Syntax = False,
+    synonyms: Synonyms = None,
+    feedback: Feedback = False,
+    k1: K1 = None,
+    b: B = None,
+    approximate: Approximate = False,
+    json: JsonOption = False,
+) -> None:
+    """Compare rankers on topics with relevance judgments."""
+    from webmill.query.evaluation import files, measures
+
+    tuning = _given(k1=k1, b=b, approximate=approximate)
+    rankers = [name for given in ranker or () for name in given.split(",")]
+    found = measures.evaluate(
+        webmill.open(store),
+        files.read_topics(topics),
+        files.read_qrels(qrels),
+        rankers or (["bm25"] if tuning else []),
+        k,
+        max(depth, k),
+        file_stems,
+        collapse=collapse,
+        syntax=syntax,
+        synonyms=synonyms,
+        feedback=feedback,
+        **tuning,
+    )
+    for notice in found.notices:
+        warn(notice)
+    if json:
+        print_json(found)
+        return
+    names = next(iter(found.measures.values()))
+    rows = [[name, *(f"{v:.4f}" for v in row.values())] for name, row in found.measures.items()]
+    print_table(["ranker", *names], rows)
+    say((f"Means over {_plural(found.topics, 'topic')}.", "dim"))
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: v for name, v in options.items() if v is not None and v is not False}
+
+
+def _plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _print_hit(hit: "Hit", explain: bool) -> None:
+    notes = f"  {hit.score:.4g}" + (f", {_plural(hit.folded, 'duplicate')}" if hit.folded else "")
+    say(f"{hit.rank:>2}. ", (one_line(hit.title or hit.key), "bold"), (notes, "dim"))
+    if hit.title:
+        say(_INDENT, (one_line(hit.key), "green"))
+    if hit.url and hit.url != hit.key:
+        say(_INDENT, (one_line(hit.url), "green"))
+    if snippet := hit.snippet:
+        cuts = [0, *(edge for highlight in hit.highlights for edge in highlight), len(snippet)]
+        pieces = (snippet[start:end] for start, end in itertools.pairwise(cuts))
+        say(_INDENT, *zip(pieces, itertools.cycle(["", "bold yellow"])))
+    if explain:
+        for label, value in hit.explain():
+            say(_INDENT, (f"{value:9.4f}  ", "cyan"), one_line(label))

@@ -1,0 +1,1 @@
+"""Test collections: topics, judgments, runs and measures."""

@@ -1,0 +1,91 @@
+"""How good each ranker is on judged topics. The measures are trec_eval's, through ir-measures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from webmill.errors import UserError, require_extra
+from webmill.query.evaluation.files import Qrels, Topics
+from webmill.query.evaluation.runs import DEPTH, Ranked, run_topics
+
+if TYPE_CHECKING:
+    from webmill.query.snapshot import Snapshot
+
+_IDS_TRIED = 200
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    topics: int
+    """The topics that have judgments. Each counts, even if it finds nothing."""
+    measures: dict[str, dict[str, float]]
+    """For each ranker, the mean of each measure."""
+    notices: tuple[str, ...]
+
+
+def evaluate(
+    snapshot: "Snapshot",
+    topics: Topics,
+    qrels: Qrels,
+    rankers: Sequence[str] = (),
+    k: int = 10,
+    depth: int = DEPTH,
+    file_stems: bool = False,
+    **options: Any,
+) -> Evaluation:
+    """Compare `rankers`, or all that the snapshot has. `options` are those of `search`."""
+    require_extra("ir_measures", "eval")
+    judged = {topic: query for topic, query in topics.items() if topic in qrels}
+    if not judged:
+        raise UserError(
+            f"no topic has judgments: the first topic is {next(iter(topics))}, and the first "
+            f"judged one is {next(iter(qrels))}.\nGive files that number their topics alike."
+        )
+    notices = []
+    if len(judged) < len(topics):
+        notices.append(f"{len(topics) - len(judged):,} topics have no judgments and are left out.")
+    if len(judged) < len(qrels):
+        notices.append(f"{len(qrels) - len(judged):,} judged topics are not in the topics file.")
+    qrels = {topic: qrels[topic] for topic in judged}
+    ids = {document for judgments in qrels.values() for document in judgments}
+
+    measures = {}
+    met = False
+    for ranker in rankers or snapshot.searcher.rankers:
+        run = dict(run_topics(snapshot, judged, ranker, depth, file_stems, **options))
+        met = met or any(not ids.isdisjoint(ranked) for ranked in run.values())
+        measures[ranker] = measured(run, qrels, k, depth)
+    if not met and not any(
+        snapshot.collection.find(i) is not None for i in sorted(ids)[:_IDS_TRIED]
+    ):
+        example = snapshot.collection.rows(range(min(snapshot.collection.size, 1)), ["key"])
+        raise UserError(
+            f"the judgments name documents like {min(ids)}, but the store's keys are like "
+            f"{example[0]['key'] if example else 'nothing'}.\n"
+            "To match ids to file names without folder and extension, add --file-stems."
+        )
+    return Evaluation(len(judged), measures, tuple(notices))
+
+
+def measured(run: dict[str, Ranked], qrels: Qrels, k: int, depth: int) -> dict[str, float]:
+    ir = require_extra("ir_measures", "eval")
+    names = {
+        f"P@{k}": ir.P @ k,
+        f"R@{k}": ir.R @ k,
+        f"F1@{k}": ir.SetF,
+        f"R@{depth}": ir.R @ depth,
+        "MAP": ir.AP,
+        f"nDCG@{k}": ir.nDCG @ k,
+        "MRR": ir.RR,
+    }
+    run = {topic: ranked for topic, ranked in run.items() if ranked}
+    means = ir.calc_aggregate(set(names.values()) - {ir.SetF}, qrels, run)
+    firsts = {topic: _first(ranked, k) for topic, ranked in run.items()}
+    means |= ir.calc_aggregate([ir.SetF], qrels, firsts)
+    return {name: float(means[measure]) for name, measure in names.items()}
+
+
+def _first(ranked: Ranked, k: int) -> Ranked:
+    """With ties broken as trec_eval breaks them, so that F1 is of the same documents as P and R."""
+    ordered = sorted(ranked.items(), key=lambda pair: (pair[1], pair[0]), reverse=True)
+    return dict(ordered[:k])

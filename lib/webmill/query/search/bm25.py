@@ -1,0 +1,74 @@
+"""Okapi BM25 as Lucene computes it, with exact lengths.
+
+    score = sum over clauses of  idf * tf / (tf + k1 * (1 - b + b * length / mean length))
+
+A phrase is one term whose idf is the sum of its words'. An expansion is one term that occurs
+wherever any of its words does. A clause with a field uses that field's statistics. Plain words and
+lone phrases go to the index's pruned top-k; anything else is scored within what it matches.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from webmill.postings.scoring import DEFAULT_B, DEFAULT_K1
+from webmill.query.search.clauses import Clause, importance, occurrences
+from webmill.query.search.doc_sets import Valued
+from webmill.query.search.ranking import Part, Query, Ranking, admitted_sum, best
+
+if TYPE_CHECKING:
+    from webmill.query.snapshot import Snapshot
+
+# Past this depth pruning saves less than its heap costs.
+_DEEPEST_PRUNED = 10_000
+
+
+class Bm25:
+    def __init__(
+        self,
+        snapshot: "Snapshot",
+        k1: float = DEFAULT_K1,
+        b: float = DEFAULT_B,
+        approximate: bool = False,
+    ) -> None:
+        self._index = snapshot.index
+        self._k1, self._b, self._approximate = k1, b, approximate
+
+    def rank(self, query: Query, depth: int) -> Ranking:
+        terms, weights, allowed, hidden, clauses, _, _ = query
+        if allowed is None and depth <= _DEEPEST_PRUNED:
+            if not clauses:
+                return Ranking._make(
+                    self._index.top_k(
+                        terms, depth, self._k1, self._b, weights, hidden, self._approximate
+                    )
+                )
+            if (
+                len(clauses) == 1
+                and (phrase := clauses[0].phrase)
+                and _is_exact_in_body(clauses[0])
+            ):
+                return Ranking._make(
+                    self._index.top_phrase(phrase, depth, self._k1, self._b, hidden)
+                )
+        parts = [self._scores(clause, allowed) for clause in query.scored_clauses()]
+        return best(*admitted_sum(query, parts), depth)
+
+    def explain(self, query: Query, doc_id: int) -> list[Part]:
+        docs = np.array([doc_id])
+        scores = [(c.label, self._scores(c, docs).values) for c in query.scored_clauses()]
+        return [Part(label, float(values[0])) for label, values in scores if len(values)]
+
+    def _scores(self, clause: Clause, within: np.ndarray | None) -> Valued:
+        found = occurrences(self._index, clause, clause.field, within)
+        weight = importance(self._index, clause, found.docs)
+        docs, counts = found if within is None else found.within(within)
+        if not len(docs):
+            return Valued(docs, np.empty(0))
+        lengths = self._index.lengths(clause.field)[docs] / self._index.mean_length(clause.field)
+        damping = self._k1 * (1 - self._b + self._b * lengths)
+        return Valued(docs, weight * counts / (counts + damping))
+
+
+def _is_exact_in_body(clause: Clause) -> bool:
+    return clause.field == "body" and not clause.slop and clause.weight == 1

@@ -1,0 +1,86 @@
+"""The unit of matching and scoring: a term, a phrase, or alternatives that count as one term."""
+
+import dataclasses
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from webmill.query.search.doc_sets import Valued, summed
+
+if TYPE_CHECKING:
+    from webmill.query.index import Index
+
+
+class Option(NamedTuple):
+    """A term or a phrase, and what one occurrence of it counts for."""
+
+    terms: tuple[str, ...]
+    share: float = 1.0
+
+
+@dataclasses.dataclass(frozen=True)
+class Clause:
+    """A word or a phrase has one option. A wildcard or a word with synonyms has several."""
+
+    label: str
+    options: tuple[Option, ...]
+    field: str = "body"
+    slop: int = 0
+    weight: float = 1.0
+    counts: Valued | None = dataclasses.field(default=None, compare=False)  # In `field`, if known.
+
+    @classmethod
+    def of_term(cls, term: str, weight: float = 1.0) -> "Clause":
+        return cls(term, (Option((term,)),), weight=weight)
+
+    @property
+    def term(self) -> str | None:
+        """The term, if the clause is no more than one."""
+        return self._only[0] if len(self._only) == 1 else None
+
+    @property
+    def phrase(self) -> tuple[str, ...] | None:
+        """The terms, if the clause is no more than one phrase."""
+        return self._only if len(self._only) > 1 else None
+
+    @property
+    def _only(self) -> tuple[str, ...]:
+        alone = len(self.options) == 1 and self.options[0].share == 1
+        return self.options[0].terms if alone else ()
+
+    def with_counts(self, counts: Valued | None) -> "Clause":
+        return self if counts is None else dataclasses.replace(self, counts=counts)
+
+
+def occurrences(
+    index: "Index", clause: Clause, field: str, wanted: np.ndarray | None = None
+) -> Valued:
+    """How often the clause occurs in a field of each document that has it.
+
+    A lone phrase, whose weight does not depend on where it occurs, is sought only in `wanted`.
+    """
+    if clause.counts is not None and field == clause.field:
+        return clause.counts
+    if clause.phrase:
+        return Valued(*index.phrase(clause.phrase, field, clause.slop, wanted))
+    lists = []
+    for terms, share in clause.options:
+        if len(terms) == 1:
+            docs, counts = index.postings(terms[0], field)
+        else:
+            docs, counts = index.phrase(terms, field, clause.slop)
+        lists.append(Valued(docs, counts if share == 1 else counts * share))
+    return summed(lists)
+
+
+def idf(size: int, df: int) -> float:
+    """Lucene's inverse document frequency, which is positive however common the term."""
+    return math.log(1 + (size - df + 0.5) / (df + 0.5))
+
+
+def importance(index: "Index", clause: Clause, docs: np.ndarray) -> float:
+    """The weight of a clause that occurs in `docs`. A phrase is worth all of its terms."""
+    if terms := clause.phrase:
+        return clause.weight * sum(idf(index.size, index.df(t, clause.field)) for t in terms)
+    return clause.weight * idf(index.size, len(docs))

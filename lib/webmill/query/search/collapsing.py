@@ -1,0 +1,48 @@
+"""One hit for each set of near-duplicates: the best of the pages with one canonical page."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from webmill.query.search.ranking import Query, Ranker, Ranking
+from webmill.store.collection import Collection
+
+if TYPE_CHECKING:
+    from webmill.query.snapshot import Snapshot
+
+_DEEPER = 4
+
+
+class Copies:
+    """Which documents share a canonical page. Without the dedup stage, none do."""
+
+    def __init__(self, collection: Collection) -> None:
+        self.canonicals = np.arange(collection.size, dtype=np.int32)
+        for file in collection.files("duplicates"):
+            for batch in collection.read(file, ["doc_id", "canonical_id"]).to_batches():
+                members, canonicals = map(np.from_dlpack, batch.columns)
+                self.canonicals[members] = canonicals
+        self._sizes = np.bincount(self.canonicals).astype(np.int32)
+        self.exist = bool(self._sizes.max(initial=0) > 1)
+
+    def of(self, doc_id: int) -> int:
+        """The number of other documents with this one's canonical page."""
+        return int(self._sizes[self.canonicals[doc_id]]) - 1
+
+
+def shown(
+    snapshot: "Snapshot", ranker: Ranker, query: Query, count: int, collapse: bool
+) -> Ranking:
+    """The first `count` hits. Collapsing ranks ever deeper until it has so many, or all."""
+    if not collapse or not (copies := snapshot.searcher.copies).exist:
+        return ranker.rank(query, count)
+    size = snapshot.collection.size
+    depth = count
+    while True:
+        depth = min(depth * _DEEPER, size)
+        docs, scores = ranker.rank(query, depth)
+        firsts = np.unique(copies.canonicals[docs], return_index=True)[1]
+        if len(firsts) >= count or len(docs) < depth or depth == size:
+            firsts = np.sort(firsts)[:count]
+            return Ranking(docs[firsts], scores[firsts])
+        depth *= _DEEPER

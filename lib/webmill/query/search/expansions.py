@@ -1,0 +1,60 @@
+"""The terms that a wildcard, a fuzzy word or a sound stands for.
+
+Patterns are matched against the collection's words as they are spelt, and the words found are then
+stemmed like typed ones. An expansion past its limit keeps the closest and commonest words.
+"""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from webmill.query.search import syntax
+from webmill.query.search.clauses import Option
+from webmill.query.search.word_list import Found
+from webmill.text.characters import fold
+
+if TYPE_CHECKING:
+    from webmill.query.snapshot import Snapshot
+
+MAX_WORDS = 1024
+MAX_EDITS = 2
+
+_LONGEST_WITH_ONE_EDIT = 4
+_SHARE_PER_EDIT = 0.25
+
+
+class Expanded(NamedTuple):
+    label: str
+    options: tuple[Option, ...]
+    notices: list[str]
+
+
+def expand(snapshot: "Snapshot", node: syntax.Expansion) -> Expanded:
+    words, analyser = snapshot.searcher.words, snapshot.index.analyser
+    notices = []
+    found: Found
+    if isinstance(node, syntax.Wildcard):
+        label = fold(node.pattern)
+        found = words.matching(label, MAX_WORDS)
+    elif isinstance(node, syntax.Sounds):
+        word = "".join(analyser.words(node.text))
+        label = f"sounds:{word}"
+        found = words.sounding_like(word, MAX_WORDS)
+    else:
+        word = fold(node.text)
+        edits = node.edits
+        if edits is None:
+            edits = 1 if len(word) <= _LONGEST_WITH_ONE_EDIT else MAX_EDITS
+        elif edits > MAX_EDITS:
+            notices.append(f"{word}~{edits} was read as {word}~{MAX_EDITS}, the most edits.")
+            edits = MAX_EDITS
+        label = f"{word}~{edits}"
+        found = words.within(word, edits, MAX_WORDS)
+    if found.total > MAX_WORDS:
+        notices.append(
+            f"{label} matches {found.total:,} words, past the limit; "
+            f"only the {MAX_WORDS:,} commonest were searched for."
+        )
+    shares: dict[str, float] = {}
+    terms = analyser.stems([word.text for word in found.words])
+    for term, each in zip(terms, found.words, strict=True):
+        shares.setdefault(term, _SHARE_PER_EDIT**each.edits)  # The closest words come first.
+    return Expanded(label, tuple(Option((term,), shares[term]) for term in sorted(shares)), notices)

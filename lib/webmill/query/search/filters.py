@@ -1,0 +1,103 @@
+"""The documents of a site, in a language or from a span of time.
+
+A column of `documents` is read when a filter first needs it, and is kept in a compact form.
+"""
+
+import functools
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from webmill.query.search import syntax
+from webmill.store.collection import Collection
+from webmill.store.tables.documents import DOCUMENTS
+
+_SITE = re.compile(r"(?:[a-zA-Z]+://)?(?:\*?\.)?(?P<host>[^/]*)(?P<path>.*)", re.DOTALL)
+_UNDATED = np.iinfo(np.int64).min
+
+
+class _Labels(NamedTuple):
+    """A column of few distinct strings, in lower case, and the number of each document's."""
+
+    names: list[str]
+    numbers: np.ndarray
+
+    def docs(self, wanted: Callable[[str], bool]) -> np.ndarray:
+        return np.flatnonzero(np.array([wanted(name) for name in self.names], bool)[self.numbers])
+
+
+class Filters:
+    def __init__(self, collection: Collection) -> None:
+        self._collection = collection
+
+    def docs(self, condition: syntax.Filter) -> np.ndarray:
+        if isinstance(condition, syntax.Site):
+            return self._on_site(condition.site)
+        if isinstance(condition, syntax.Language):
+            code = condition.code.lower().replace("_", "-").split("-")[0]
+            return self._languages.docs(lambda name: name.split("-")[0] == code)
+        kept = self._times != _UNDATED
+        if condition.start:
+            kept &= self._times >= int(condition.start.timestamp()) * 10**6
+        if condition.end:
+            kept &= self._times < int(condition.end.timestamp()) * 10**6
+        return np.flatnonzero(kept)
+
+    def _on_site(self, site: str) -> np.ndarray:
+        """A host with its subdomains, and within those the addresses that start with a path."""
+        parts = _SITE.fullmatch(site)
+        assert parts  # Any string is a host and a path.
+        host, path = _ascii_host(parts["host"].lower()), parts["path"]
+        bare = re.sub(r":[0-9]+$", "", host)
+        docs = self._hosts.docs(
+            lambda name: bool(name) and f".{name}".endswith((f".{host}", f".{bare}"))
+        )
+        if path in ("", "/") or not len(docs):
+            return docs
+        import pyarrow.compute as pc
+
+        pattern = r"^([a-z]+://)?[^/]*" + re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", path[:2048])
+        under = pc.match_substring_regex(self._locations.take(docs), pattern)
+        return docs[under.to_numpy()]
+
+    @functools.cached_property
+    def _hosts(self) -> _Labels:
+        return self._labels("host")
+
+    @functools.cached_property
+    def _languages(self) -> _Labels:
+        return self._labels("language")
+
+    @functools.cached_property
+    def _times(self) -> np.ndarray:
+        return self._column("fetched_at").cast(pa.int64()).fill_null(_UNDATED).to_numpy()
+
+    @functools.cached_property
+    def _locations(self) -> pa.ChunkedArray:
+        return self._column("url").fill_null(self._column("key"))
+
+    def _labels(self, name: str) -> _Labels:
+        encoded = self._column(name).combine_chunks().dictionary_encode(null_encoding="encode")
+        names = [(each or "").lower() for each in encoded.dictionary.to_pylist()]
+        return _Labels(names, np.from_dlpack(encoded.indices))
+
+    def _column(self, name: str) -> pa.ChunkedArray:
+        return self._collection.table(DOCUMENTS, [name])[name]
+
+
+def _ascii_host(host: str) -> str:
+    try:
+        return host if host.isascii() else host.encode("idna").decode()
+    except UnicodeError:
+        return host
+
+
+def noindex_mask(collection: Collection) -> np.ndarray | None:
+    """True at each document that asks not to be shown. None if none does."""
+    flags = collection.table(DOCUMENTS, ["noindex"])["noindex"]
+    if not any(chunk.true_count for chunk in flags.chunks):
+        return None
+    return flags.fill_null(False).to_numpy()

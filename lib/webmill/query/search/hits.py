@@ -1,0 +1,173 @@
+"""A page of results. Only ids and scores are known at first: the rest is read when it is used."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
+
+import numpy as np
+
+from webmill.query.search.collapsing import shown
+from webmill.query.search.ranking import Part, Query, Ranker, Ranking
+from webmill.query.search.snippets import Snippet, Snippets
+
+if TYPE_CHECKING:
+    from webmill.query.snapshot import Snapshot
+
+# Generous allowances, in bytes, for the Python objects around an answer's arrays.
+_PER_ANSWER = 2048
+_PER_TERM = 256
+_PER_CHARACTER = 8
+
+
+class Answer(NamedTuple):
+    """What a search worked out, and what the result cache keeps."""
+
+    ranking: Ranking
+    query: Query
+    ranker: Ranker
+    collapse: bool
+    offset: int
+    notices: tuple[str, ...]
+
+    @property
+    def nbytes(self) -> int:
+        query = self.query
+        arrays = [*self.ranking, *(a for clause in query.clauses for a in clause.counts or ())]
+        if query.allowed is not None:
+            arrays.append(query.allowed)
+        # A view keeps the whole of the array that it was cut from.
+        held = sum(getattr(array.base, "nbytes", array.nbytes) for array in arrays)
+        terms = len(query.terms) + len(query.sequence)
+        return held + _PER_ANSWER + _PER_TERM * terms + _PER_CHARACTER * len(query.text)
+
+
+class Hits(Sequence["Hit"]):
+    """The hits of one search, best first."""
+
+    def __init__(self, snapshot: "Snapshot", answer: Answer) -> None:
+        self._snapshot = snapshot
+        self._answer = answer
+
+    def __len__(self) -> int:
+        return len(self._answer.ranking.docs)
+
+    @overload
+    def __getitem__(self, place: int) -> "Hit": ...
+    @overload
+    def __getitem__(self, place: slice) -> list["Hit"]: ...
+    def __getitem__(self, place: int | slice) -> "Hit | list[Hit]":
+        return list(self)[place] if isinstance(place, slice) else self._hit(range(len(self))[place])
+
+    def __iter__(self) -> Iterator["Hit"]:
+        docs, scores = self._answer.ranking
+        ranks = range(self._answer.offset + 1, self._answer.offset + 1 + len(docs))
+        return map(Hit, [self] * len(docs), ranks, docs.tolist(), scores.tolist())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
+
+    def __repr__(self) -> str:
+        return "[" + ",\n ".join(map(repr, self)) + "]"
+
+    @property
+    def doc_ids(self) -> np.ndarray:
+        return self._answer.ranking.docs.astype(np.int64)
+
+    @property
+    def scores(self) -> np.ndarray:
+        return self._answer.ranking.scores.copy()
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What the user should be told, such as that a wildcard went past its limit."""
+        return self._answer.notices
+
+    @functools.cached_property
+    def total(self) -> int:
+        """The number of hits on all pages. This scores every match."""
+        answer, size = self._answer, self._snapshot.collection.size
+        if not size:
+            return 0
+        return len(shown(self._snapshot, answer.ranker, answer.query, size, answer.collapse).docs)
+
+    def _hit(self, place: int) -> "Hit":
+        docs, scores = self._answer.ranking
+        return Hit(self, self._answer.offset + place + 1, int(docs[place]), float(scores[place]))
+
+    def _column(self, doc_id: int, name: str) -> Any:
+        return self._snapshot.collection.rows([doc_id], [name])[0][name]
+
+    def _snippet(self, doc_id: int) -> Snippet:
+        if doc_id not in self._made:
+            (text,) = self._snapshot.collection.texts([doc_id])
+            self._made[doc_id] = self._snippets.of(
+                doc_id, self._column(doc_id, "title") or "", text
+            )
+        return self._made[doc_id]
+
+    @functools.cached_property
+    def _made(self) -> dict[int, Snippet]:
+        return {}
+
+    @functools.cached_property
+    def _snippets(self) -> Snippets:
+        return Snippets(self._snapshot.index, self._answer.query, self._answer.ranking.docs)
+
+
+class Hit:
+    """One result. `rank` counts from 1, across pages."""
+
+    __slots__ = ("_hits", "doc_id", "rank", "score")
+
+    def __init__(self, hits: Hits, rank: int, doc_id: int, score: float) -> None:
+        self._hits = hits
+        self.rank = rank
+        self.doc_id = doc_id
+        self.score = score
+
+    @property
+    def key(self) -> str:
+        return self._hits._column(self.doc_id, "key")
+
+    @property
+    def title(self) -> str:
+        return self._hits._column(self.doc_id, "title")
+
+    @property
+    def url(self) -> str | None:
+        return self._hits._column(self.doc_id, "url")
+
+    @property
+    def snippet(self) -> str:
+        """A passage around the query's words: plain text, on one line."""
+        return self._hits._snippet(self.doc_id).text
+
+    @property
+    def highlights(self) -> tuple[tuple[int, int], ...]:
+        """Where the query's words are in the snippet, as (start, end) characters."""
+        return self._hits._snippet(self.doc_id).highlights
+
+    @property
+    def folded(self) -> int:
+        """The number of near-duplicates that this hit stands for."""
+        if not self._hits._answer.collapse:
+            return 0
+        return self._hits._snapshot.searcher.copies.of(self.doc_id)
+
+    def explain(self) -> list[Part]:
+        """The (label, value) parts that add up to the score."""
+        answer = self._hits._answer
+        return answer.ranker.explain(answer.query, self.doc_id)
+
+    def as_dict(self) -> dict[str, Any]:
+        names = "rank key doc_id score title url snippet highlights folded"
+        return {name: getattr(self, name) for name in names.split()}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Hit) and (self.key, self.score) == (other.key, other.score)
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __repr__(self) -> str:
+        return f"Hit(key={self.key!r}, score={self.score:.4f}, title={self.title!r})"

@@ -1,0 +1,45 @@
+"""The short way from a query of plain words to its terms, for when the parser has nothing to do."""
+
+from webmill.query.search.lexer import may_have_syntax
+from webmill.text.analyser import Analyser
+from webmill.text.characters import is_unspaced
+
+_REMEMBERED = 50_000
+_LONGEST_REMEMBERED = 64
+
+_Terms = tuple[str, ...]
+
+
+class PlainWords:
+    """Remembers how each run of characters between spaces was analysed."""
+
+    def __init__(self, analyser: Analyser) -> None:
+        self._analyser = analyser
+        self._known: dict[str, tuple[_Terms, _Terms, bool]] = {}
+
+    def terms(self, text: str, syntax: bool) -> tuple[_Terms, _Terms] | None:
+        """The terms to score and all the terms, or None if the query needs the planner."""
+        scored: list[str] = []
+        sequence: list[str] = []
+        known = self._known
+        for chunk in text.split():
+            entry = known.get(chunk) or self._analysed(chunk)
+            if entry is None or (syntax and entry[2]):
+                return None
+            scored += entry[0]
+            sequence += entry[1]
+        return tuple(scored or sequence), tuple(sequence)
+
+    def _analysed(self, chunk: str) -> tuple[_Terms, _Terms, bool] | None:
+        words = self._analyser.words(chunk)
+        if not chunk.isascii() and any(len(word) == 1 and is_unspaced(word) for word in words):
+            return None
+        terms = tuple(self._analyser.stems(words))
+        stops = self._analyser.stop_words
+        scored = tuple([term for word, term in zip(words, terms, strict=True) if word not in stops])
+        entry = scored, terms, may_have_syntax(chunk)
+        if len(chunk) <= _LONGEST_REMEMBERED:
+            if len(self._known) >= _REMEMBERED:
+                self._known.clear()
+            self._known[chunk] = entry
+        return entry

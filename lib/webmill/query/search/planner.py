@@ -1,0 +1,182 @@
+"""Turns a parsed query into the clauses to score and the set of documents that its operators allow.
+
+Analysis comes first: each leaf of the tree becomes clauses of terms. Every clause that is not
+negated is scored, except for stop words that are not quoted and have other words beside them.
+Then `matching` evaluates the tree, unless it is only optional words, whose union the ranker finds.
+"""
+
+import dataclasses
+from typing import TYPE_CHECKING, NamedTuple
+
+from webmill.query.search import syntax
+from webmill.query.search.clauses import Clause, Option
+from webmill.query.search.expansions import expand
+from webmill.query.search.matching import Combination, Condition, Matcher
+from webmill.query.search.parser import Parsed
+from webmill.query.search.ranking import Query
+from webmill.query.search.synonyms import SYNONYM_SHARE, Synonyms
+from webmill.text.analyser import address_text
+from webmill.text.characters import is_unspaced
+
+if TYPE_CHECKING:
+    from webmill.query.snapshot import Snapshot
+
+
+class Plan(NamedTuple):
+    query: Query
+    notices: tuple[str, ...] = ()
+
+
+class Planner:
+    def __init__(self, snapshot: "Snapshot") -> None:
+        self._snapshot = snapshot
+        self._matcher = Matcher(snapshot)
+
+    def plan(
+        self, parsed: Parsed, synonyms: Synonyms | None = None, *, lexical: bool = False
+    ) -> Plan:
+        """`lexical` promises that the ranker finds just the documents of the scored clauses."""
+        analysis = _Analysis(self._snapshot, synonyms)
+        condition = analysis.condition(parsed.tree, scored=True)
+        clauses = analysis.scored or analysis.stop_words
+        allowed = None
+        if condition is not None and not _goes_without_saying(condition, clauses, lexical):
+            allowed, clauses = self._matcher.match(condition, clauses)
+        bag = [
+            (term, option.share / len(clause.options) ** 0.5)
+            for clause in clauses
+            for option in clause.options
+            for term in option.terms
+        ]
+        simple = all(clause.term and clause.field == "body" for clause in clauses)
+        query = Query(
+            terms=tuple(term for term, _ in bag),
+            weights=None if simple else tuple(weight for _, weight in bag),
+            allowed=allowed,
+            clauses=() if simple else tuple(clauses),
+            sequence=tuple(analysis.sequence),
+        )
+        return Plan(query, (*parsed.notices, *analysis.notices))
+
+
+def _goes_without_saying(condition: Condition, scored: list[Clause], lexical: bool) -> bool:
+    """Whether the condition is no more than having one of the scored clauses."""
+    if not isinstance(condition, Combination) or condition.excluded:
+        return False
+    if condition.required:
+        alone = len(scored) == 1 and not condition.any_of
+        return lexical and alone and condition.required == tuple(scored)
+    return all(isinstance(each, Clause) for each in condition.any_of)
+
+
+class _Analysis:
+    """One walk over a tree. A node with no words in it, such as `...`, asks for nothing."""
+
+    def __init__(self, snapshot: "Snapshot", synonyms: Synonyms | None) -> None:
+        self._snapshot = snapshot
+        self._analyser = snapshot.index.analyser
+        self._synonyms = synonyms
+        self.scored: list[Clause] = []
+        self.stop_words: list[Clause] = []
+        self.sequence: list[str] = []
+        self.notices: list[str] = []
+
+    def condition(self, node: syntax.Node, scored: bool) -> Condition | None:
+        if isinstance(node, syntax.Group):
+            return self._group(node, scored)
+        if isinstance(node, syntax.AnyOf):
+            choices = [self.condition(choice, scored) for choice in node.choices]
+            found = tuple(choice for choice in choices if choice is not None)
+            return Combination(any_of=found) if found else None
+        if isinstance(node, syntax.Filter):
+            return node
+        if isinstance(node, syntax.Text):
+            return self._phrase(node, scored)
+        clause = self._expanded(node)
+        if scored:
+            self.scored.append(clause)
+        return clause
+
+    def _group(self, group: syntax.Group, scored: bool) -> Condition | None:
+        required: list[Condition] = []
+        optional: list[Condition] = []
+        loose: list[tuple[str, str]] = []  # Optional words, each with its field.
+        needs_optional = True
+        for node, must in zip(group.wanted, group.is_required, strict=True):
+            if isinstance(node, syntax.Text) and not must:
+                words = self._words(node)
+                loose += [(word, node.field) for word in words]
+                self._note_sequence(words, node.field, scored)
+            elif (condition := self.condition(node, scored)) is not None:
+                (required if must else optional).append(condition)
+                needs_optional &= not must or syntax.is_filter(node)
+        optional += self._loose(loose, scored, alone=needs_optional and not optional)
+        refused = [self.condition(node, scored=False) for node in group.excluded]
+        combination = Combination(
+            required=tuple(required),
+            any_of=tuple(optional) if needs_optional else (),
+            excluded=tuple(each for each in refused if each is not None),
+        )
+        return combination if required or optional or combination.excluded else None
+
+    def _loose(self, loose: list[tuple[str, str]], scored: bool, alone: bool) -> list[Clause]:
+        stops = self._analyser.stop_words
+        only_stops = all(word in stops for word, _ in loose)
+        if only_stops and not alone:
+            if scored:
+                self.stop_words += [self._clause([word], field) for word, field in loose]
+            return []
+        kept = [(word, field) for word, field in loose if only_stops or word not in stops]
+        clauses = [self._clause([word], field) for word, field in kept]
+        if self._synonyms and loose:
+            terms = self._analyser.stems([word for word, _ in loose])
+            clauses += [
+                Clause(" ".join(phrase), _as_synonyms(others), loose[0][1])
+                for phrase, others in self._synonyms.of_phrases_in(terms)
+            ]
+        if scored:
+            (self.stop_words if only_stops else self.scored).extend(clauses)
+        return clauses
+
+    def _phrase(self, text: syntax.Text, scored: bool) -> Clause | None:
+        words = self._words(text)
+        if not words:
+            return None
+        self._note_sequence(words, text.field, scored)
+        clause = self._clause(words, text.field, text.quoted)
+        if text.slop and len(words) > 1:
+            clause = dataclasses.replace(
+                clause, label=f"{clause.label}~{text.slop}", slop=text.slop
+            )
+        if scored:
+            stop = not text.quoted and len(words) == 1 and words[0] in self._analyser.stop_words
+            (self.stop_words if stop else self.scored).append(clause)
+        return clause
+
+    def _clause(self, words: list[str], field: str, quoted: bool = False) -> Clause:
+        if len(words) == 1 and len(words[0]) == 1 and is_unspaced(words[0]):
+            return self._expanded(syntax.Wildcard(f"*{words[0]}*", field))  # It is inside pairs.
+        terms = tuple(self._analyser.stems(words))
+        others = self._synonyms.of(terms) if self._synonyms and not quoted else ()
+        label = terms[0] if len(terms) == 1 else f'"{" ".join(terms)}"'
+        return Clause(_labelled(label, field), (Option(terms), *_as_synonyms(others)), field)
+
+    def _expanded(self, node: syntax.Expansion) -> Clause:
+        label, options, notices = expand(self._snapshot, node)
+        self.notices += notices
+        return Clause(_labelled(label, node.field), options, node.field)
+
+    def _words(self, text: syntax.Text) -> list[str]:
+        return self._analyser.words(address_text(text.text) if text.field == "url" else text.text)
+
+    def _note_sequence(self, words: list[str], field: str, scored: bool) -> None:
+        if scored and field == "body":
+            self.sequence += self._analyser.stems(words)
+
+
+def _labelled(label: str, field: str) -> str:
+    return label if field == "body" else f"{field}:{label}"
+
+
+def _as_synonyms(phrases: tuple[tuple[str, ...], ...]) -> tuple[Option, ...]:
+    return tuple(Option(terms, SYNONYM_SHARE) for terms in phrases)

@@ -1,0 +1,87 @@
+"""What a ranker is given, and what it gives back."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from webmill.query.search import doc_sets
+from webmill.query.search.clauses import Clause
+from webmill.query.search.doc_sets import Valued
+
+
+class Query(NamedTuple):
+    """A query after analysis and matching.
+
+    `terms` and `weights` are the query as a bag of words. A query with phrases, fields or
+    expansions also has `clauses`, which rankers that understand them score instead.
+    """
+
+    terms: tuple[str, ...]
+    weights: tuple[float, ...] | None = None
+    allowed: np.ndarray | None = None  # Sorted doc_ids that the operators match. None: any.
+    hidden: np.ndarray | None = None  # True at each doc_id that is never shown.
+    clauses: tuple[Clause, ...] = ()
+    sequence: tuple[str, ...] = ()  # The terms as they were typed, with stop words.
+    text: str = ""
+
+    def admits(self, docs: np.ndarray) -> np.ndarray:
+        """Which of `docs` may be hits."""
+        admitted = np.ones(len(docs), bool) if self.hidden is None else ~self.hidden[docs]
+        if self.allowed is not None:
+            admitted &= doc_sets.contains(self.allowed, docs)
+        return admitted
+
+    def weighted_terms(self) -> dict[str, float]:
+        """Each distinct term, with the sum of its weights."""
+        summed: dict[str, float] = {}
+        for term, weight in zip(self.terms, self.weights or [1.0] * len(self.terms), strict=True):
+            summed[term] = summed.get(term, 0.0) + weight
+        return summed
+
+    def scored_clauses(self) -> Sequence[Clause]:
+        return self.clauses or [
+            Clause.of_term(term, weight) for term, weight in self.weighted_terms().items()
+        ]
+
+
+class Ranking(NamedTuple):
+    """Documents by falling score, then by rising doc_id."""
+
+    docs: np.ndarray
+    scores: np.ndarray
+
+
+class Part(NamedTuple):
+    """One addend of a score."""
+
+    label: str
+    value: float
+
+
+class Ranker(Protocol):
+    def rank(self, query: Query, depth: int) -> Ranking:
+        """The best `depth` documents that the query admits. A deeper ranking starts with them."""
+
+    def explain(self, query: Query, doc_id: int) -> list[Part]:
+        """Parts that add up to the score of a ranked document."""
+
+
+def best(docs: np.ndarray, scores: np.ndarray, depth: int) -> Ranking:
+    """The first `depth` of `docs`, which may be in any order."""
+    if 0 < depth < len(docs) // 2:
+        contending = np.flatnonzero(scores >= np.partition(scores, -depth)[-depth])
+        docs, scores = docs[contending], scores[contending]
+    order = np.lexsort((docs, -scores))[:depth]
+    return Ranking(docs[order], scores[order])
+
+
+def admitted_sum(query: Query, parts: Sequence[Valued]) -> Valued:
+    """The hits of a query whose score is the sum of `parts`.
+
+    They are what the operators allow, even with no score, as for `site:` alone; else what has one.
+    """
+    total = doc_sets.summed(parts)
+    if query.allowed is not None:
+        total = Valued(query.allowed, total.at(query.allowed))
+    return total if query.hidden is None else total.where(~query.hidden[total.docs])

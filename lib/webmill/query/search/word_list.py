@@ -1,0 +1,170 @@
+"""The collection's unstemmed words, found by prefix, wildcard, sound or edit distance.
+
+Each stored part answers for its own words. Answers are merged in a total order (closest, then
+commonest, then alphabetical), so that they do not depend on how the words were parted.
+"""
+
+import bisect
+import functools
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from webmill.query.search import doc_sets
+from webmill.store.arrays import Arrays
+from webmill.store.collection import Collection
+from webmill.text.characters import MAX_WORD_LENGTH
+from webmill.text.kgrams import BOUNDARY, grams_of, may_be_within
+from webmill.text.soundex import soundex
+from webmill.text.word_arrays import WORD_ARRAYS
+
+_TO_LIKE = str.maketrans({"*": "%", "?": "_", "_": r"\_", "%": r"\%", "\\": r"\\"})
+
+
+class Word(NamedTuple):
+    text: str
+    df: int
+    edits: int = 0
+
+
+class Found(NamedTuple):
+    """The first words, and how many there are in all."""
+
+    words: list[Word]
+    total: int
+
+
+class WordList:
+    def __init__(self, collection: Collection) -> None:
+        files = collection.artifact("spelling").files_of(WORD_ARRAYS)
+        self._parts = [_Part(collection.arrays(file)) for file in files]
+
+    def df(self, word: str) -> int:
+        """The number of documents that spell the word just so."""
+        return sum(part.df(word) for part in self._parts)
+
+    def starting_with(self, prefix: str, limit: int) -> Found:
+        return self._commonest((part.starting_with(prefix) for part in self._parts), limit)
+
+    def matching(self, pattern: str, limit: int) -> Found:
+        """In `pattern`, `*` is any characters and `?` is one."""
+        pattern = re.sub(r"\*+", "*", pattern)
+        if len(pattern) - pattern.count("*") > MAX_WORD_LENGTH:
+            return Found([], 0)
+        return self._commonest((part.matching(pattern) for part in self._parts), limit)
+
+    def sounding_like(self, word: str, limit: int) -> Found:
+        """The words of the same Soundex code. A word that has no code sounds only like itself."""
+        if code := soundex(word):
+            return self._commonest((part.with_sound(code) for part in self._parts), limit)
+        return self.within(word, 0, limit)
+
+    def within(self, word: str, edits: int, limit: int) -> Found:
+        """An edit inserts, deletes or changes a character, or swaps two neighbours."""
+        from rapidfuzz.distance.OSA import distance
+
+        near = [
+            Word(text, df, found)
+            for part in self._parts
+            for text, df, _ in part.words(part.maybe_within(word, edits))
+            if (found := distance(word, text, score_cutoff=edits)) <= edits
+        ]
+        return Found(_first(near, limit), len(near))
+
+    def sharing_grams(self, word: str, overlap: float, limit: int) -> Found:
+        """The words whose grams have at least this Jaccard coefficient with those of `word`."""
+        return self._commonest((part.sharing_grams(word, overlap) for part in self._parts), limit)
+
+    def _commonest(self, numbers: Iterable[np.ndarray], limit: int) -> Found:
+        words, total = [], 0
+        for part, found in zip(self._parts, numbers, strict=True):
+            words += part.words(part.commonest(found, limit))
+            total += len(found)
+        return Found(_first(words, limit), total)
+
+
+def _first(words: list[Word], limit: int) -> list[Word]:
+    return sorted(words, key=lambda word: (word.edits, -word.df, word.text))[:limit]
+
+
+class _Part:
+    """A sorted run of words. Searches return their numbers, in order."""
+
+    def __init__(self, arrays: Arrays) -> None:
+        self._arrays = arrays
+        self._text = memoryview(arrays["text"])
+        self._bounds, self._dfs = arrays["bounds"], arrays["dfs"]
+
+    def words(self, numbers: np.ndarray) -> list[Word]:
+        columns = (self._bounds[numbers], self._bounds[numbers + 1], self._dfs[numbers])
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        return [Word(str(self._text[start:end], "utf-8"), df) for start, end, df in rows]
+
+    def commonest(self, numbers: np.ndarray, limit: int) -> np.ndarray:
+        return numbers[np.argsort(-self._dfs[numbers], kind="stable")[:limit]]
+
+    def df(self, word: str) -> int:
+        number = self._first_from(spelt := word.encode())
+        found = number < len(self._dfs) and self._bytes(number) == spelt
+        return int(self._dfs[number]) if found else 0
+
+    def starting_with(self, prefix: str) -> np.ndarray:
+        spelt = prefix.encode()
+        return np.arange(self._first_from(spelt), self._first_from(spelt + b"\xff"))
+
+    def with_sound(self, code: int) -> np.ndarray:
+        return np.flatnonzero(self._arrays["sounds"] == code)
+
+    def maybe_within(self, word: str, edits: int) -> np.ndarray:
+        return may_be_within(word, edits, self._arrays["signatures"], self._arrays["lengths"])
+
+    def matching(self, pattern: str) -> np.ndarray:
+        prefix = re.split(r"[*?]", pattern)[0]
+        numbers = self.starting_with(prefix)
+        if pattern == prefix + "*":
+            return numbers
+        pieces = re.split(r"[*?]", BOUNDARY + pattern + BOUNDARY)
+        lists = [self._with_gram(gram) for piece in pieces for gram in grams_of(piece)]
+        return self._verified(doc_sets.intersection([numbers, *lists]), pattern)
+
+    def sharing_grams(self, word: str, overlap: float) -> np.ndarray:
+        grams = grams_of(BOUNDARY + word + BOUNDARY)
+        lists = np.concatenate([self._with_gram(gram) for gram in grams])
+        numbers, shared = np.unique(lists, return_counts=True)
+        sizes = self._bounds[numbers + 1] - self._bounds[numbers]  # A word has a gram per byte.
+        return numbers[shared >= overlap * (len(grams) + sizes - shared)]
+
+    def _verified(self, numbers: np.ndarray, pattern: str) -> np.ndarray:
+        """Having a pattern's grams is not enough: `retired` has those of `red*`."""
+        import pyarrow.compute as pc
+
+        if not len(numbers):
+            return numbers
+        numbers = np.ascontiguousarray(numbers, np.int64)
+        chosen = pa.Array.from_buffers(pa.int64(), len(numbers), [None, pa.py_buffer(numbers)])
+        matches = pc.match_like(self._strings.take(chosen), pattern.translate(_TO_LIKE))
+        return numbers[np.from_dlpack(pc.indices_nonzero(matches))]
+
+    def _with_gram(self, gram: int) -> np.ndarray:
+        grams = self._arrays["grams"]
+        place = grams.searchsorted(np.int32(gram))
+        if place == len(grams) or grams[place] != gram:
+            return np.empty(0, np.int32)
+        start, end = self._arrays["gram_starts"][place : place + 2]
+        words = self._arrays.lazy("gram_words")
+        words.ensure(start, end)
+        return words.values[start:end]
+
+    def _first_from(self, spelt: bytes) -> int:
+        return bisect.bisect_left(range(len(self._dfs)), spelt, key=self._bytes)
+
+    def _bytes(self, number: int) -> bytes:
+        return bytes(self._text[self._bounds[number] : self._bounds[number + 1]])
+
+    @functools.cached_property
+    def _strings(self) -> pa.Array:
+        buffers = [None, pa.py_buffer(self._bounds), pa.py_buffer(self._text)]
+        return pa.Array.from_buffers(pa.string(), len(self._dfs), buffers)
