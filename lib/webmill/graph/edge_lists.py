@@ -1,8 +1,8 @@
 """Edge lists in text, CSV or Parquet, read as tables of two string columns, `src` and `dst`.
 
 A text file's layout is taken from its first lines: fields are divided by tabs, commas, semicolons
-or blanks, lines that start with # or % are comments, and a header is known by its words. Columns
-other than the two ends, such as weights, are ignored.
+or blanks, lines that start with # or % are comments, and a header is known by its
+words or by standing over numbers or URLs. Other columns, such as weights, are ignored.
 """
 
 import csv
@@ -28,10 +28,12 @@ _PIECE_BYTES = 32 << 20
 _BLOCK_BYTES = 8 << 20
 _SNIFFED_BYTES = 1 << 16
 _BOM = b"\xef\xbb\xbf"
-_COMPRESSED = {b"\x1f\x8b": "gzip", b"BZh9": "bz2", b"\x28\xb5\x2f\xfd": "zstd"}
+_COMPRESSED = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\x28\xb5\x2f\xfd": "zstd"}
 _SUFFIX = r"(node|vertex|page|url|id|name|host|domain)*"
 _SOURCE = re.compile(rf"(src|source|from|start|origin|citing){_SUFFIX}|(node|vertex|id)1")
 _TARGET = re.compile(rf"(dst|dest|destination|target|to|end|cited){_SUFFIX}|(node|vertex|id)2")
+_SPACED = re.compile(r"\S*[^\s,;]\s+(https?://|[^\s,;]+\s+\{)")
+"""Two blank-separated ends, even though a comma may be inside a URL or an attribute."""
 _ADVICE = "An edge list has one arc on each line: its source, then its target."
 
 
@@ -85,14 +87,20 @@ class TextPiece:
 
     def _parse(self, lines: pa.Array) -> pa.Table:
         delimiter, columns, _ = self.layout
-        if delimiter and pc.any(pc.match_substring(lines, '"')).as_py():
+        quoted = pc.any(pc.match_substring(lines, '"')).as_py()
+        if quoted and delimiter in (",", ";"):
             ends = _quoted_fields(lines, delimiter, columns)
         else:
-            split = pc.split_pattern(lines, delimiter) if delimiter else None
-            fields = pc.ascii_split_whitespace(lines) if split is None else split
+            fields = (
+                pc.split_pattern(lines, delimiter)
+                if delimiter
+                else pc.ascii_split_whitespace(lines)
+            )
             self._refuse(lines, pc.less_equal(pc.list_value_length(fields), max(columns)))
             ends = [pc.list_element(fields, column) for column in columns]
-        ends = [pc.ascii_trim(end, ' "' if delimiter is None else " ") for end in ends]
+            if quoted:
+                ends = [pc.replace_substring_regex(end, '^"(.*)"$', r"\1") for end in ends]
+        ends = [pc.ascii_trim(end, " ") for end in ends]
         self._refuse(lines, pc.or_(*(pc.equal(end, "") for end in ends)))
         return pa.table(ends, schema=_EDGES)
 
@@ -189,40 +197,34 @@ def _sniff(source: str, file: pa.NativeFile) -> _Layout | None:
         lines = [line for line in stripped if line and line[0] not in "#%"]
     if not lines:
         return None
-    if "\r" in lines[0]:
+    if any("\r" in line for line in lines):
         raise UserError(f"{source} ends its lines with a bare CR.\nSave it with LF or CRLF.")
     lines = lines[: max(min(len(lines) - 1, 200), 2)]  # The last one may be cut.
     delimiter = _delimiter(lines)
     rows = [_fields(line, delimiter) for line in lines]
-    numbers = [[bool(re.match(INTEGER, field)) for field in row] for row in rows]
-    if len({len(row) for row in rows}) > 2 and all(map(all, numbers)):
+    numeric = all(re.match(INTEGER, field) for row in rows for field in row)
+    if numeric and len({len(row) for row in rows}) > 2:
         raise UserError(f"{source} looks like adjacency lists, not an edge list.\n{_ADVICE}")
     if columns := _named_columns(rows[0]):
         return _Layout(delimiter, columns, lines[0])
-    alike = [
-        [n or "://" in f for n, f in zip(ns, row, strict=True)]
-        for ns, row in zip(numbers, rows, strict=True)
-    ]
-    titled = len(rows) > 1 and not any(alike[0][:2]) and all(all(row[:2]) for row in alike[1:])
+    typed = [[bool(re.match(INTEGER, end)) or "://" in end for end in row[:2]] for row in rows]
+    titled = len(rows) > 1 and not any(typed[0]) and all(map(all, typed[1:]))
     return _Layout(delimiter, (0, 1), lines[0] if titled else None)
 
 
 def _delimiter(lines: Sequence[str]) -> str | None:
-    """One that divides every line alike. URLs hold commas, and the last field may hold anything."""
     if all("\t" in line for line in lines):
         return "\t"
-    for delimiter in ",;":
-        rows = [_fields(line, delimiter) for line in lines]
-        spaced = all(len(line.split()) > 1 and delimiter not in line.split()[0] for line in lines)
-        if len(rows[0]) > 1 and sum(len(row) > 1 for row in rows) > 0.9 * len(rows) and not spaced:
-            return delimiter
-    return None
+    if all(map(_SPACED.match, lines)):
+        return None
+    return next((d for d in ",;" if sum(d in line for line in lines) > 0.9 * len(lines)), None)
 
 
 def _fields(line: str, delimiter: str | None) -> list[str]:
     if delimiter is None:
         return line.split()
-    return [field.strip() for field in next(csv.reader([line], delimiter=delimiter))]
+    cut = line[: csv.field_size_limit()]
+    return [field.strip() for field in next(csv.reader([cut], delimiter=delimiter))]
 
 
 def _named_columns(names: Sequence[str]) -> tuple[int, int] | None:

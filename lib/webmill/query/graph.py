@@ -12,6 +12,7 @@ from webmill.errors import UserError
 from webmill.graph.adjacency import Adjacency, NodeRanges
 from webmill.graph.codec import Codec
 from webmill.graph.compressed import CompressedLists
+from webmill.query.arguments import counted
 from webmill.store.collection import Collection
 from webmill.store.tables.links import GRAPH, LINK_ROWS, LINKS, TRANSPOSE
 
@@ -69,9 +70,7 @@ class Graph:
 
     def links(self, key: str, k: int = 20) -> Links:
         """A page's links, out and in: of each, the `k` whose other ends have most PageRank."""
-        if k < 0:
-            raise UserError(f"k is {k}.\nAsk for 0 or more links.")
-        page = self._snapshot.doc_id(key)
+        page, k = self._snapshot.doc_id(key), counted("k", k)
         targets, sources = self.successors(page), self.predecessors(page)
         outgoing = [self._link(dst, self._anchor(page, dst)) for dst in self._best(targets, k)]
         incoming = [self._link(src, self._anchor(src, page)) for src in self._best(sources, k)]

@@ -1,0 +1,88 @@
+import bz2
+import gzip
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from webmill.errors import UserError
+from webmill.graph import edge_lists
+
+NUMBERS = [("1", "2"), ("2", "30")]
+URLS = [("http://a/x,y", "http://b/"), ("http://b/", "http://a/x,y")]
+
+
+def read(path, content=None):
+    if content is not None:
+        path.write_bytes(content)
+    pieces = edge_lists.pieces_of(str(path), path.stat().st_size)
+    return [tuple(row.values()) for p in pieces for edges in p.edges() for row in edges.to_pylist()]
+
+
+@pytest.mark.parametrize(
+    ("content", "arcs"),
+    [
+        (b"1 2\n2 30\n", NUMBERS),
+        (b"# Directed graph\n# FromNodeId\tToNodeId\n1\t2\n\n# more\n2\t30", NUMBERS),
+        (b"% konect\n  1   2  0.5\r\n2\t30 1\r\n", NUMBERS),
+        (b"1 2 {}\n2 30 {'a': 1, 'b': 2}\n", NUMBERS),
+        (b"\xef\xbb\xbfSource,Target,Weight\r\n1,2,1\r\n2,30,1\r\n", NUMBERS),
+        (b"weight;to;from\n0,5;2;1\n0,5;30;2\n", NUMBERS),
+        (b"user, friend\n1, 2\n2, 30\n", NUMBERS),
+        (b'"from" "to"\n"1" "2"\n"2" "30"\n', NUMBERS),
+        (gzip.compress(b"1 2\n") + gzip.compress(b"2 30\n"), NUMBERS),
+        (bz2.compress(b"1,2\n2,30\n", 1), NUMBERS),
+        (b"a,b\nb,c\n", [("a", "b"), ("b", "c")]),
+        (b"New York,Rio de Janeiro\n", [("New York", "Rio de Janeiro")]),
+        (b"New York\tRio, Brazil\n", [("New York", "Rio, Brazil")]),
+        (b'src,dst\n"a, ""b""",c\n', [('a, "b"', "c")]),
+        (b'"Heroes" (song)\tBowie\n', [('"Heroes" (song)', "Bowie")]),
+        (b"http://a/x,y http://b/\nhttp://b/ http://a/x,y\n", URLS),
+        (b'page,link\n"http://a/x,y",http://b/\nhttp://b/,"http://a/x,y"\n', URLS),
+        (b"# nothing\n", []),
+    ],
+)
+def test_layouts_are_recognised(tmp_path, content, arcs):
+    assert read(tmp_path / "edges", content) == arcs
+
+
+@pytest.mark.parametrize(
+    ("content", "complaint"),
+    [
+        (b"1 2\n3\n4 5\n", "not an arc: '3'"),
+        (b"1,2\n3,\n", "not an arc: '3,'"),
+        (b"1 2 3 4\n2 1\n3 1 2\n4 1\n", "adjacency lists"),
+        (b"1 2\ncaf\xe9 3\n", "UTF8"),
+        ("1 2\n".encode("utf-16"), "not an edge list"),
+        (b"<html><body>Not found</body></html>", "not an edge list"),
+        (b"%%MatrixMarket matrix coordinate\n2 2 1\n1 2\n", "not an edge list"),
+        (b"1 2\r2 3\r", "bare CR"),
+        (gzip.compress(b"1 2\n" * 100_000)[:-9], "cannot read"),
+        (b"PAR1 and no more", "Parquet"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_is_not_an_edge_list_is_refused(tmp_path, content, complaint):
+    with pytest.raises(UserError, match=complaint):
+        read(tmp_path / "edges", content)
+
+
+@pytest.mark.parametrize("block", [3, 16, 1000])
+@pytest.mark.parametrize("piece", [1, 2, 7, 64])
+def test_each_line_belongs_to_one_piece(tmp_path, monkeypatch, piece, block):
+    monkeypatch.setattr(edge_lists, "_PIECE_BYTES", piece)
+    monkeypatch.setattr(edge_lists, "_BLOCK_BYTES", block)
+    arcs = [(str(n), str(7**n)) for n in range(12)]
+    text = "\ufeffsrc dst\n" + "\n".join(map(" ".join, arcs))
+    assert read(tmp_path / "edges", text.encode()) == arcs
+
+
+def test_parquet_columns_are_found_by_name_else_by_place(tmp_path):
+    path = tmp_path / "edges.parquet"
+    pq.write_table(pa.table({"w": [0.5, 1], "dst": [2, 30], "src": [1, 2]}), path, row_group_size=1)
+    assert read(path) == NUMBERS
+    pq.write_table(pa.table({"a": pa.array(["1", "2"]).dictionary_encode(), "b": [2, 30]}), path)
+    assert read(path) == NUMBERS
+    pq.write_table(pa.table({"a": [1, None], "b": [2, 3]}), path)
+    with pytest.raises(UserError, match="null"):
+        read(path)
