@@ -22,12 +22,18 @@ def passages(*texts):
 
 
 def test_rake_merges_inflections_and_drops_parts_of_better_keywords():
-    keywords = rake(passages(ARTICLE), 20)
+    keywords = rake(passages(ARTICLE), 20, ())
     assert keywords[0].text == "heat pump"
     # Five candidates of two words, and heat has its stem alone once more.
     expected = (np.log(12) + np.log(11)) / np.sqrt(2) * (1 + np.log(5))
     assert keywords[0].score == pytest.approx(expected)
     assert not {"heat pumps", "heating", "2024", "the"} & {each.text for each in keywords}
+
+
+def test_a_run_that_occurs_once_needs_to_be_a_known_phrase_to_come_first():
+    text = passages("Red wine, or spilt yesterday evening, or cork, or cork.")
+    assert rake(text, 1, ())[0].text == "cork"
+    assert rake(text, 1, ["spilt yesterday evening"])[0].text == "spilt yesterday evening"
 
 
 def test_a_summary_is_central_sentences_in_order_without_repeats():
@@ -55,14 +61,12 @@ def test_labels_prefer_known_phrases_and_pass_over_what_all_groups_share():
         "jaguar sports car",
         "a sports car, jaguar",
     ]
-    labels = label_groups(
-        passages(*texts), np.array([0, 0, 1, 1]), lambda spelt: np.isin(spelt, ["big cat"])
-    )
+    labels = label_groups(passages(*texts), np.array([0, 0, 1, 1]), ["big cat"])
     assert labels == ["big cat, hunts", "sports, car"]
 
 
 @pytest.mark.parametrize("text", ["", "...", "the of and", "12 34"])
 def test_text_with_no_content_has_no_keywords_or_label(text):
-    assert rake(passages(text), 5) == []
+    assert rake(passages(text), 5, ()) == []
     assert summarise(passages(text), 3) == ([text] if any(map(str.isalnum, text)) else [])
-    assert label_groups(passages(text), np.array([0]), lambda spelt: np.ones(0, bool)) == [""]
+    assert label_groups(passages(text), np.array([0]), ()) == [""]

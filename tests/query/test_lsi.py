@@ -54,7 +54,7 @@ def test_similar_pages_are_the_nearest_by_cosine_less_copies_and_hidden_pages(sn
 def test_sketches_find_what_a_full_scan_does(snapshot, monkeypatch):
     exact = snapshot.lsi.similar("food-04", 3)
     monkeypatch.setattr(lsi_space, "EXACT_DOCUMENTS", 0)
-    monkeypatch.setattr(lsi_space, "_SHORTLIST", 0)
+    monkeypatch.setattr(lsi_space, "SHORTLIST", 0)
     assert snapshot.lsi.similar("food-04", 3) == exact
     vector = snapshot.lsi.vector("butter")
     assert len(snapshot.lsi.space.shortlist(vector, np.arange(len(snapshot)), 10)) < 20

@@ -4,10 +4,12 @@ Candidates are the runs of content words between function words and punctuation.
 the number of words that it shares a candidate with, itself included, over all its occurrences.
 
 RAKE adds up its words' scores, and so prefers any long run that occurs once. Here a candidate gets
-the mean of its words' ln(1 + degree) * idf, times the square root of its length, times
-1 + ln(times it occurs). Runs of more than three words are lists or code, and are passed over.
+the mean of its words' ln(1 + degree) * idf, times 1 + ln(times it occurs). That is multiplied by
+the square root of its length if it recurs or is a phrase of the collection, and else divided by it.
+Runs of more than three words are lists or code, and are passed over.
 """
 
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +24,7 @@ class Keyword(NamedTuple):
     score: float
 
 
-def rake(passages: Passages, count: int) -> list[Keyword]:
+def rake(passages: Passages, count: int, phrases: Container[str]) -> list[Keyword]:
     opening = passages.content & ~passages.joins
     starts = np.flatnonzero(opening)
     runs, terms = (np.cumsum(opening) - 1)[passages.content], passages.terms[passages.content]
@@ -35,8 +37,10 @@ def rake(passages: Passages, count: int) -> list[Keyword]:
     _, firsts, times = np.unique(identities, return_index=True, return_counts=True)
     candidates = short[firsts]
     starts, lengths = starts[candidates], lengths[candidates]
-    scores = sums[candidates] / np.sqrt(lengths) * (1 + np.log(times))
+    spelt = list(map(passages.spelling, starts.tolist(), lengths.tolist()))
+    attested = (times > 1) | np.array([each in phrases for each in spelt], bool)
+    scores = sums[candidates] * (1 + np.log(times)) / lengths ** np.where(attested, 0.5, 1.5)
     return [
-        Keyword(passages.spelling(starts[run], lengths[run]), float(scores[run]))
+        Keyword(spelt[run], float(scores[run]))
         for run in distinct_choices(passages, starts, lengths, scores, count)
     ]

@@ -5,7 +5,7 @@ the other pages that do, times the sum of its words' mean tf-idf weights in the 
 query's own words, which every group has, label none.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Container
 
 import numpy as np
 
@@ -16,9 +16,7 @@ _PER_LABEL = 3
 _CONSIDERED = 300
 
 
-def label_groups(
-    passages: Passages, groups: np.ndarray, are_phrases: Callable[[Sequence[str]], np.ndarray]
-) -> list[str]:
+def label_groups(passages: Passages, groups: np.ndarray, phrases: Container[str]) -> list[str]:
     """`groups` holds the group of each of the texts that the sentences came from."""
     page_of = passages.sentences.texts[passages.sentence]
     pages, terms, weights = passages.unit_weights(page_of)
@@ -41,7 +39,8 @@ def label_groups(
         scores = contrast * (running[starts + lengths] - running[starts])
         best = np.argsort(-scores, kind="stable")[:_CONSIDERED]
         spelt = [passages.spelling(starts[each], lengths[each]) for each in best]
-        allowed = np.where((lengths[best] == 1) | are_phrases(spelt), scores[best], 0)
+        known = np.array([each in phrases for each in spelt], bool)
+        allowed = np.where((lengths[best] == 1) | known, scores[best], 0)
         chosen = distinct_choices(passages, starts[best], lengths[best], allowed, _PER_LABEL)
         labels.append(", ".join(spelt[each] for each in chosen))
     return labels

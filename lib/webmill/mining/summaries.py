@@ -27,7 +27,9 @@ def lexrank(similarity: np.ndarray, restart: np.ndarray) -> np.ndarray:
 def summarise(passages: Passages, count: int) -> list[str]:
     lengths = np.bincount(passages.sentence, minlength=len(passages.sentences.starts))
     fitting = (lengths >= _WORDS.start) & (lengths < _WORDS.stop)
-    nodes = np.flatnonzero(fitting if fitting.any() else lengths > 0)[:_MOST_SENTENCES]
+    stopped = passages.sentences.data[passages.sentences.ends - 1] == ord(".")
+    eligible = next((each for each in (fitting & stopped, fitting) if each.any()), lengths > 0)
+    nodes = np.flatnonzero(eligible)[:_MOST_SENTENCES]
     if not len(nodes):
         return []
     rows, terms, weights = passages.unit_weights(passages.sentence)

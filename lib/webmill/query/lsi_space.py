@@ -19,7 +19,7 @@ from webmill.text.analyser import Analyser
 from webmill.text.vocabulary import Vocabulary
 
 EXACT_DOCUMENTS = 200_000
-_SHORTLIST = 5_000
+SHORTLIST = 5_000
 _FEW = 16  # Rows that are worth checking one by one.
 _UNRELATED = 1e-3  # A smaller cosine may be rounding.
 
@@ -98,7 +98,7 @@ class LatentSpace:
         code = neighbours.encode(vector)
         docs = self._admitted(query)
         if len(docs) > EXACT_DOCUMENTS and code.any():
-            docs = self.shortlist(vector, docs, max(_SHORTLIST, 2 * depth))
+            docs = self.shortlist(vector, docs, max(SHORTLIST, 2 * depth))
         if len(docs) > self._starts[-1] // 2:
             whole = [
                 neighbours.cosines(self._matrix(part), code) for part in range(len(self._parts))

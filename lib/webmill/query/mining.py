@@ -1,6 +1,7 @@
 """What a page, and the collection, are about: keywords, summaries, phrases and word statistics."""
 
-from collections.abc import Sequence
+import re
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 
 _CHARACTERS_READ = 200_000
 _CHARACTERS_FOR_LABELS = 2_000
+_TITLE_BREAK = re.compile(r" [-|\u2013\u2014\u00b7\u00bb] | \(")
+_SITE_NAME = 4  # A piece of a title that so many hits share names their site, not their subject.
 _METADATA = ("key", "doc_id", "title", "url", "host", "language", "fetched_at", "text_bytes")
 
 
@@ -43,8 +46,8 @@ class Mining:
 
     def keywords(self, key: str, k: int = 10) -> list[Keyword]:
         """The page's keywords by RAKE, best first."""
-        doc_id = self._snapshot.doc_id(key)
-        return rake(self._passages(self._own_sentences(doc_id)), counted("k", k))
+        own = self._own_sentences(self._snapshot.doc_id(key))
+        return rake(self._passages(own), counted("k", k), self._phrase_set)
 
     def summary(self, key: str, sentences: int = 3) -> list[str]:
         """The page's most central sentences by LexRank, in its order."""
@@ -82,13 +85,17 @@ class Mining:
 
     def labels(self, doc_ids: np.ndarray, groups: np.ndarray) -> list[str]:
         """For each group of documents, numbered from 0, the words that set it apart."""
-        rows, texts = self._collection.rows(doc_ids, ["title"]), self._collection.texts(doc_ids)
-        pages = zip(rows, texts, strict=True)
-        openings = [f"{row['title']}\n{text[:_CHARACTERS_FOR_LABELS]}" for row, text in pages]
+        titles = [_TITLE_BREAK.split(r["title"]) for r in self._collection.rows(doc_ids, ["title"])]
+        shared = Counter(piece for title in titles for piece in set(title))
+        openings = [
+            ", ".join(piece for piece in title if shared[piece] < _SITE_NAME)
+            + f",\n{text[:_CHARACTERS_FOR_LABELS]}"
+            for title, text in zip(titles, self._collection.texts(doc_ids), strict=True)
+        ]
         sentences = split_sentences(pa.array(openings, pa.large_string()))
-        titles = np.diff(sentences.texts, prepend=-1) > 0
-        telling = titles | (sentences.prose & (self._pages_with(sentences) == 0))
-        return label_groups(self._passages(sentences.select(telling)), groups, self._are_phrases)
+        is_title = np.diff(sentences.texts, prepend=-1) > 0
+        telling = is_title | (sentences.prose & (self._pages_with(sentences) == 0))
+        return label_groups(self._passages(sentences.select(telling)), groups, self._phrase_set)
 
     def _own_sentences(self, doc_id: int) -> Sentences:
         """A page's prose, less what other pages say too. Failing that, the least common it has."""
@@ -116,20 +123,26 @@ class Mining:
         index = self._snapshot.index
         return read_passages(sentences, index.analyser, lambda t: idf(index.size, index.df(t)))
 
-    def _are_phrases(self, candidates: Sequence[str]) -> np.ndarray:
-        known = self._phrase_set if self._collection.has("phrases") else frozenset()
-        return np.array([each in known for each in candidates], bool)
-
     def _most_telling(
         self, table: pa.Table, spelt: pa.ChunkedArray, k: int, containing: str
     ) -> pa.Table:
-        """By count times correlation: chi-square alone would put every rare name first."""
+        """By count * chi-square ^ 1/4, since chi-square alone would put every rare name first.
+
+        Of those that differ only in inflection, the first is kept.
+        """
+        analyser, k = self._snapshot.index.analyser, counted("k", k)
+        weights = pc.multiply(table["count"], pc.power(table["chi_square"], 0.25))
+        order = pc.array_sort_indices(weights, "descending")
         if containing:
-            words = " ".join(self._snapshot.index.analyser.words(containing))
             padded = pc.binary_join_element_wise("", spelt, "", " ")
-            table = table.filter(pc.match_substring(padded, f" {words} "))
-        weights = pc.multiply(table["count"], pc.sqrt(table["chi_square"]))
-        return table.take(pc.array_sort_indices(weights, "descending")[: counted("k", k)])
+            found = pc.match_substring(padded, f" {' '.join(analyser.words(containing))} ")
+            order = order.filter(found.take(order).combine_chunks())
+        rows: dict[tuple[str, ...], int] = {}
+        for row in order:
+            if len(rows) == k:
+                break
+            rows.setdefault(tuple(analyser.terms(spelt[row.as_py()].as_py())), row.as_py())
+        return table.take(pa.array(rows.values(), pa.int64()))
 
     @cached_property
     def _phrases(self) -> pa.Table:
@@ -137,4 +150,5 @@ class Mining:
 
     @cached_property
     def _phrase_set(self) -> frozenset[str]:
-        return frozenset(self._phrases["phrase"].to_pylist())
+        built = self._collection.has("phrases")
+        return frozenset(self._phrases["phrase"].to_pylist() if built else ())

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from threadpoolctl import threadpool_limits
 
 from webmill.lsi import neighbours
 from webmill.lsi.matrix import Counts, Matrix, add_gram_product, inverse_frequencies, project, weigh
@@ -73,7 +74,9 @@ class Rows(NamedTuple):
 def run(build: Build) -> None:
     collection = build.collection
     needs = [collection.artifact("terms"), *Originals.needs(collection), build.settings.lsi]
-    build.make("lsi", _VERSION, needs, lambda out: _make(build, out))
+    # The driver's matrices are small. BLAS threads would spin while Spark has the cores.
+    with threadpool_limits(1):
+        build.make("lsi", _VERSION, needs, lambda out: _make(build, out))
 
 
 def choose_rows(collection: Collection) -> tuple[Rows, pa.Table]:

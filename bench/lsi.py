@@ -1,0 +1,109 @@
+"""The SVD against MLlib, scikit-learn and SciPy on one matrix, and the recall of the sketches."""
+
+import time
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from scipy import sparse
+from scipy.sparse.linalg import svds
+from sklearn.utils.extmath import randomized_svd
+
+from bench.harness import Bench, Figures, timed
+from webmill.query.lsi_space import SHORTLIST
+from webmill.query.search.ranking import Query
+from webmill.stages.lsi import Rows, choose_rows, factor
+from webmill.stages.tasks import Tasks
+
+_PROBES = 200
+
+
+def measure(bench: Bench) -> list[Figures]:
+    rows, terms = choose_rows(bench.snapshot.collection)
+    matrix, rank = as_sparse(rows), rows.collection.settings.lsi.dimensions
+    with bench.spark() as session:
+        stage = min(bench.rerun(session, ["lsi"], ["lsi"])["lsi"] for _ in range(2))
+        tasks, df = Tasks(lambda: session), terms["df"].to_numpy()
+        results = {"webmill, on Spark": _clocked(lambda: factor(tasks, rows, df).values)}
+        results["MLlib `computeSVD`, on Spark"] = _mllib(bench, session, matrix, rank)
+    results["scikit-learn `randomized_svd`, in memory"] = _clocked(
+        lambda: randomized_svd(matrix, rank, random_state=0)[1]
+    )
+    results["SciPy `svds`, in memory"] = _clocked(
+        lambda: np.sort(svds(matrix.astype(float), rank, return_singular_vectors=False))[::-1]
+    )
+    (ours, _), *_, (_, exact) = results.values()
+    table = []
+    for name, (seconds, values) in results.items():
+        errors = np.array_split(np.abs(values / exact - 1), 2)
+        table.append([name, seconds, seconds / ours, *(f"{half.max():.2%}" for half in errors)])
+    return [
+        Figures(
+            "Singular value decomposition",
+            f"Rank {rank} of the corpus's matrix: {matrix.shape[0]:,} documents that are not "
+            f"copies, {matrix.shape[1]:,} terms, {matrix.nnz:,} nonzeros. webmill's time includes "
+            "reading and weighing the index in every pass; the peers are handed the matrix, "
+            "MLlib's cached. Errors are the largest in a singular value, against SciPy. The "
+            "targets are 3 times MLlib's speed, and 1% and 3%. The whole lsi stage takes "
+            f"{stage:.1f} s.",
+            ["", "Seconds", "Times webmill's", "Error, top half", "Error, the rest"],
+            table,
+            ["pyspark", "scikit-learn", "scipy"],
+        ),
+        sketch_recall(bench),
+    ]
+
+
+def as_sparse(rows: Rows) -> sparse.csr_matrix:
+    """The rows that are factored."""
+    blocks = []
+    for segment in rows.collection.segments:
+        part = rows.fitted(segment)
+        cells = part.rows, np.repeat(part.columns, np.diff(part.starts))
+        blocks.append(sparse.csr_matrix((part.weights, cells), (part.height, len(rows.terms))))
+    return sparse.vstack(blocks).tocsr()
+
+
+def _clocked(work: Any) -> tuple[float, np.ndarray]:
+    start = time.perf_counter()
+    values = work()
+    return time.perf_counter() - start, values
+
+
+def _mllib(bench: Bench, session: Any, matrix: Any, rank: int) -> tuple[float, np.ndarray]:
+    from pyspark.mllib.linalg import SparseVector
+    from pyspark.mllib.linalg.distributed import RowMatrix
+
+    file, width = bench.scratch("mllib") / "rows.parquet", matrix.shape[1]
+    columns = [pa.ListArray.from_arrays(matrix.indptr, a) for a in (matrix.indices, matrix.data)]
+    pq.write_table(pa.table(columns, ["columns", "weights"]), file)
+    frame = session.read.parquet(str(file)).repartition(2)
+    peer = RowMatrix(frame.rdd.map(lambda row: SparseVector(width, *row)), matrix.shape[0], width)
+    peer._java_matrix_wrapper._java_model.rows().cache().count()  # In the JVM, as vectors.
+    return _clocked(lambda: peer.computeSVD(rank).s.toArray())
+
+
+def sketch_recall(bench: Bench) -> Figures:
+    space, docs = bench.snapshot.lsi.space, np.arange(len(bench.snapshot))
+    probes = space.vectors(np.random.default_rng(0).choice(docs, _PROBES))
+    exact = [space.nearest(probe, Query(()), 10).scores for probe in probes]
+    rows = []
+    for size in (len(docs) // 2000, len(docs) // 200, len(docs) // 40):
+        recalls = []
+        for probe, true in zip(probes, exact, strict=True):
+            if len(true):
+                found = space.cosines(space.shortlist(probe, docs, size), probe)
+                recalls.append(min((found >= true[-1]).sum() / len(true), 1))
+        share = size / len(docs)
+        rows.append([size, f"{share:.2%}", SHORTLIST / max(share, 1e-9), float(np.mean(recalls))])
+    scan = timed(lambda: [space.nearest(probe, Query(()), 10) for probe in probes]) / _PROBES
+    return Figures(
+        "Recall of hyperplane sketches",
+        f"The share of a page's ten nearest pages that a shortlist holds, over {_PROBES} pages of "
+        f"the corpus. The corpus itself is scanned exactly, in {1000 * scan:.1f} ms. Large "
+        f"collections shortlist {SHORTLIST:,}, so the shortlists here are scaled down to the same "
+        "shares.",
+        ["Shortlist", "Share", "Documents for which that is the share", "Recall at 10"],
+        rows,
+    )
