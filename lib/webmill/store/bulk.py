@@ -28,16 +28,20 @@ class BulkReader:
 
     def __init__(self, collection: Collection) -> None:
         self._collection = collection
-        self._document_files = collection.files(DOCUMENTS)
-        self._document_starts = np.cumsum([0, *(file.rows for file in self._document_files)])
         self._opened: dict[str, _Rows] = {}
 
-    def documents(self, doc_ids: np.ndarray, columns: Sequence[str]) -> pa.Table:
-        tables = [DOCUMENTS.schema.empty_table().select(columns)]
-        for part, places in groups_of(np.searchsorted(self._document_starts, doc_ids, "right") - 1):
-            rows = doc_ids[places] - self._document_starts[part]
-            tables += (table for _, table in self.rows(self._document_files[part], rows, columns))
-        return pa.concat_tables(tables)
+    def documents(
+        self, doc_ids: np.ndarray, columns: Sequence[str], table: Table = DOCUMENTS
+    ) -> pa.Table:
+        """Rows of a table that has one for each document, in order."""
+        files = self._collection.files(table)
+        starts = np.cumsum([0, *(file.rows for file in files)])
+        batches = [
+            batch
+            for part, places in groups_of(np.searchsorted(starts, doc_ids, "right") - 1)
+            for _, batch in self.rows(files[part], doc_ids[places] - starts[part], columns)
+        ]
+        return pa.concat_tables(batches or [table.schema.empty_table().select(columns)])
 
     def pages(
         self, doc_ids: np.ndarray, table: Table, columns: Sequence[str]

@@ -1,0 +1,119 @@
+"""The deduplicated corpus, with ranks and the user's own columns, as Parquet or JSON Lines.
+
+Pages are written in order of `doc_id`, a few tens of megabytes at a time.
+"""
+
+import os
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from webmill.errors import UserError
+from webmill.query.exports.destination import written
+from webmill.query.exports.own_columns import as_json, common_schema, conformed, own_rows, renamed
+from webmill.sources.extras import extras_table
+from webmill.store.bulk import BulkReader, groups_of
+from webmill.store.table import Table
+from webmill.store.tables.documents import DOCUMENTS, EXTRAS, TEXTS
+from webmill.store.tables.duplicates import DUPLICATES
+from webmill.store.tables.ranks import RANKS
+
+if TYPE_CHECKING:
+    from webmill.query.snapshot import Snapshot
+
+_PAGE_COLUMNS = ("doc_id", "key", "url", "host", "language", "fetched_at", "title")
+_RANK_COLUMNS = ("pagerank", "hub", "authority", "indegree", "harmonic")
+_COMPRESSIONS = {".gz": "gzip", ".zst": "zstd"}
+_CHUNK_BYTES = 64 << 20
+_ROW_BYTES = 1024  # What a page is reckoned to take besides its text.
+
+
+def export(snapshot: "Snapshot", path: str | os.PathLike[str], keep_all: bool = False) -> None:
+    """The format follows the suffix. `keep_all` writes dropped pages too, and marks them."""
+    stem, suffix = os.path.splitext(os.fspath(path).lower())
+    compression = _COMPRESSIONS.get(suffix)
+    as_lines = (os.path.splitext(stem)[1] if compression else suffix) in (".jsonl", ".ndjson")
+    if not as_lines and suffix not in (".parquet", ""):
+        raise UserError(
+            f"cannot tell what to write from the name {path}.\n"
+            "End it with .parquet, .jsonl, .jsonl.gz or .jsonl.zst."
+        )
+    corpus = _Corpus(snapshot, keep_all)
+    with written(path) as file:
+        if not as_lines:
+            _write_parquet(corpus, file)
+        elif compression:
+            with pa.CompressedOutputStream(file, compression) as compressed:
+                _write_lines(corpus, compressed)
+        else:
+            _write_lines(corpus, file)
+
+
+class _Corpus:
+    def __init__(self, snapshot: "Snapshot", keep_all: bool) -> None:
+        self._collection = snapshot.collection
+        self._collection.artifact("duplicates")
+        self._duplicates = snapshot.duplicates
+        self._members = self._collection.table(DUPLICATES).combine_chunks()
+        self._reader = BulkReader(self._collection)
+        self._keep_all = keep_all
+
+    def chunks(self) -> Iterator[np.ndarray]:
+        for file in self._collection.files(DOCUMENTS):
+            table = self._collection.read(file, ["doc_id", "text_bytes"])
+            doc_ids, sizes = (column.to_numpy() for column in table.columns)
+            if not self._keep_all:
+                kept = self._duplicates.canonicals(doc_ids) == doc_ids
+                doc_ids, sizes = doc_ids[kept], sizes[kept]
+            for _, places in groups_of(np.cumsum(sizes + _ROW_BYTES) // _CHUNK_BYTES):
+                yield doc_ids[places]
+
+    def pages(self, doc_ids: np.ndarray) -> pa.Table:
+        table = self._reader.documents(doc_ids, _PAGE_COLUMNS)
+        columns = {name: table[name] for name in _PAGE_COLUMNS}
+        columns["text"] = self._in_order(doc_ids, TEXTS, ["text"])["text"]
+        if self._collection.has("ranks"):
+            table = self._reader.documents(doc_ids, _RANK_COLUMNS, RANKS)
+            columns |= {name: table[name] for name in _RANK_COLUMNS}
+        start, end = np.searchsorted(self._members["doc_id"], [doc_ids[0], doc_ids[-1] + 1])
+        members = self._members[start:end]
+        members = members.take(pc.index_in(doc_ids, members["doc_id"].combine_chunks()))
+        columns["cluster_id"] = members["cluster_id"]
+        if self._keep_all:
+            canonicals = self._duplicates.canonicals(doc_ids)
+            distinct, places = np.unique(canonicals, return_inverse=True)
+            columns["is_duplicate"] = canonicals != doc_ids
+            columns["canonical_id"] = canonicals
+            columns["canonical_key"] = self._reader.documents(distinct, ["key"])["key"].take(places)
+            columns["similarity"] = members["similarity"].fill_null(1.0)
+        return pa.table(columns)
+
+    def extras(self, doc_ids: np.ndarray) -> list[pa.ChunkedArray]:
+        return self._in_order(doc_ids, EXTRAS, ["values", "types"]).columns
+
+    def _in_order(self, doc_ids: np.ndarray, table: Table, columns: Sequence[str]) -> pa.Table:
+        places, batches = zip(*self._reader.pages(doc_ids, table, columns), strict=True)
+        return pa.concat_tables(batches).take(np.argsort(np.concatenate(places)))
+
+
+def _write_parquet(corpus: _Corpus, file: pa.NativeFile) -> None:
+    own = common_schema(extras_table(*corpus.extras(chunk)) for chunk in corpus.chunks())
+    ours = corpus.pages(next(corpus.chunks())).schema
+    names = renamed(own.names, ours.names)
+    schema = pa.schema([*ours, *map(pa.field, names, own.types)])
+    with pq.ParquetWriter(file, schema, compression="zstd") as writer:
+        for chunk in corpus.chunks():
+            extras = conformed(extras_table(*corpus.extras(chunk)), own, len(chunk))
+            writer.write_table(pa.table([*corpus.pages(chunk).columns, *extras], schema))
+
+
+def _write_lines(corpus: _Corpus, file: pa.NativeFile) -> None:
+    for chunk in corpus.chunks():
+        pages: list[dict[str, Any]] = corpus.pages(chunk).to_pylist()
+        for page, own in zip(pages, own_rows(*corpus.extras(chunk)), strict=True):
+            page.update(zip(renamed(list(own), list(page)), own.values(), strict=True))
+            file.write(as_json(page).encode(errors="replace") + b"\n")

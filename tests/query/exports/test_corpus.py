@@ -1,0 +1,77 @@
+import json
+from datetime import date
+from decimal import Decimal
+
+import duckdb
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from support.resemblance import Writer
+from support.stores import build_store, store_of
+from webmill.errors import UserError
+from webmill.query.exports import corpus
+from webmill.query.exports.corpus import export
+
+STORY = Writer(0).text(104)
+RECORDS = [
+    {"id": "a", "text": STORY, "score": 1, "mixed": 1, "meta": {"x": 1}, "big": 2**60 + 1},
+    {"id": "b", "text": STORY + " more", "only_dropped": True},
+    {"id": "c", "text": "été\nb", "score": 0.5, "mixed": [1], "meta": {"y": "z"}, "big": 0.5},
+    {"id": "d", "text": "other", "pagerank": "mine", "source": "feed"},
+]
+
+
+@pytest.fixture(scope="module")
+def snapshot(tmp_path_factory):
+    return store_of(RECORDS, tmp_path_factory.mktemp("corpus") / "store", stages=["dedup", "rank"])
+
+
+@pytest.mark.parametrize("chunk_bytes", [1, 1 << 20])
+def test_parquet_has_kept_pages_ranks_and_own_columns(snapshot, tmp_path, monkeypatch, chunk_bytes):
+    monkeypatch.setattr(corpus, "_CHUNK_BYTES", chunk_bytes)
+    export(snapshot, tmp_path / "out.parquet")
+    found = duckdb.read_parquet(str(tmp_path / "out.parquet")).to_arrow_table().to_pydict()
+    assert found["key"] == ["a", "c", "d"]
+    assert found["text"] == [STORY, "été\nb", "other"]
+    assert found["pagerank"] == pytest.approx([0.25] * 3)
+    assert found["cluster_id"] == [0, None, None]
+    assert found["score"] == [1, 0.5, None]
+    assert found["mixed"] == ["1", "[1]", None]
+    assert found["big"] == [str(2**60 + 1), "0.5", None]
+    assert found["meta"] == [{"x": 1, "y": None}, {"x": None, "y": "z"}, None]
+    assert (found["input_pagerank"][2], found["source"][2]) == ("mine", "feed")
+    assert "only_dropped" not in found
+
+
+@pytest.mark.parametrize("name", ["out.jsonl", "out.jsonl.gz", "out.jsonl.zst"])
+def test_all_rows_are_marked_in_json_lines(snapshot, tmp_path, name):
+    export(snapshot, tmp_path / name, keep_all=True)
+    rows = [json.loads(line) for line in pa.input_stream(tmp_path / name).read().splitlines()]
+    assert [(row["is_duplicate"], row["canonical_key"], row["similarity"]) for row in rows] == [
+        (False, "a", 1),
+        (True, "a", 100 / 101),
+        (False, "c", 1),
+        (False, "d", 1),
+    ]
+    for row, record in zip(rows[:3], RECORDS, strict=False):
+        assert record.items() <= {**row, "id": row["key"]}.items()
+
+
+def test_typed_columns_keep_their_types(tmp_path):
+    own = {"day": [date(2020, 2, 29)], "price": [Decimal("1.50")], "raw": [b"\xff"], "x": [1e999]}
+    pq.write_table(pa.table({"id": ["a"], "text": ["words"], **own}), tmp_path / "in.parquet")
+    snapshot = build_store(tmp_path / "in.parquet", tmp_path / "store", stages=["dedup"])
+    export(snapshot, tmp_path / "out.parquet")
+    assert pq.read_table(tmp_path / "out.parquet", columns=list(own)).equals(pa.table(own))
+    export(snapshot, tmp_path / "out.jsonl")
+    row = json.loads((tmp_path / "out.jsonl").read_text())
+    assert [row[name] for name in own] == ["2020-02-29", "1.50", "/w==", None]
+
+
+def test_nothing_is_written_by_mistake(snapshot, tmp_path):
+    with pytest.raises(UserError, match=r"\.parquet"):
+        export(snapshot, tmp_path / "out.csv")
+    with pytest.raises(UserError, match="without its"):
+        export(store_of(RECORDS, tmp_path / "store", stages=["keys"]), tmp_path / "out.parquet")
+    assert not list(tmp_path.glob("out*"))
