@@ -24,7 +24,8 @@ _HEAD = 1 << 13
 _ALIASES = {"wet": "warc", "wacz": "zip", "jsonl": "json"}
 _SIGNATURE = re.compile(
     rb"(?P<zip>PK\x03\x04|PK\x05\x06)|(?P<parquet>PAR1[\x15\0])|(?P<pdf>%PDF-)"
-    rb"|(?:\xef\xbb\xbf)?\s*(?P<warc>WARC/\d\.\d+\s)|(?P<arc>filedesc://)|(?P<tar>.{257}ustar[ \0])",
+    rb"|(?:\xef\xbb\xbf)?\s*(?P<warc>WARC/\d\.\d+\s)|(?P<arc>filedesc://)"
+    rb"|(?P<tar>.{257}ustar[ \0])",
     re.DOTALL,
 )
 _WHOLE_PAGE = re.compile(rb"\s*<(?:!doctype\s+html|html)[\s>]", re.IGNORECASE)

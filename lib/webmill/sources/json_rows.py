@@ -101,7 +101,7 @@ class JsonRows:
             stream.skip_to(opening)
 
     def _value_length(self, stream: Stream) -> int | str:
-        """The bytes of the value here; or why it is damaged, which is "" if it is only too large."""
+        """The size of the value here; or how it is damaged, which is "" if it is too large."""
         size = _FIRST_TRY
         while True:
             window = stream.peek(size).decode("latin-1")  # So that characters count bytes.

@@ -68,7 +68,7 @@ def _folded(name: str) -> str:
 def find_columns(names: tuple[str, ...], settings: InputSettings) -> Columns:
     """Names match in any case, and whatever their spaces, hyphens and underscores."""
     # Where two fold alike, as id and _id do, the plainer one wins.
-    by_folded = {_folded(name): name for name in reversed(sorted(names, key=len))}
+    by_folded = {_folded(name): name for name in sorted(names, key=len)[::-1]}
     found: dict[str, str] = {}
     for role in _USUAL:
         if given := getattr(settings, f"{role}_column", ""):

@@ -49,7 +49,7 @@ def parse_html(page: bytes, *, main_content: bool = True, keep_nofollow: bool = 
         raise PageLimitError("too_deep", f"elements nested more than {MAX_DEPTH:,} deep")
     if main_content:
         drop_furniture(tokens)
-    out = np.empty(3 * len(page) + 8, np.uint8)
+    out = np.empty(4 * len(page) + 8, np.uint8)
     size = rendering.render(data, tokens, 0 if keep_nofollow else names.NOFOLLOW, out)
     fields = str(out.data[1 : size - 1], "utf-8", "replace").split("\0")
 

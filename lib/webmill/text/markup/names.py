@@ -51,7 +51,7 @@ _ELEMENTS = {
     PREFORMATTED: "listing plaintext pre xmp",
     SCOPE: "applet caption marquee object table td template th",
     TABLE_PART: "caption table tbody td tfoot th thead tr",
-    CONTAINER: "center div form ol p table td ul",
+    CONTAINER: "center div form ol p section table td ul",
     MAIN: "main",
     ARTICLE: "article main section",
     LANDMARK: "h1 main",
@@ -69,13 +69,14 @@ _ROLES = {
 }
 _CLASSES = {
     NAMED: """ad ads advert advertisement bottom-nav breadcrumb breadcrumbs catlinks cookie-banner
-        cookie-bar cookie-consent cookie-notice editsection footer headerlink line-numbers lineno
-        linenos main-menu main-nav masthead menu-bar mw-editsection mw-jump-link nav navbar navbox
-        navfooter navheader navigation noprint page-footer pagination printfooter
-        screen-reader-text share-buttons sidebar site-footer site-header site-nav sitesub skip-link
-        skip-nav social-share sphinxsidebar sr-only srclink top-nav topbar topnav
+        cookie-bar cookie-consent cookie-notice editsection footer headerlink hideme line-numbers
+        lineno linenos main-menu main-nav masthead menu-bar mw-editsection mw-jump-link nav navbar
+        navbox navfooter navheader navigation noprint page-footer pagination printfooter
+        screen-reader-text share-buttons site-footer site-header site-nav sitesub skip-link
+        skip-nav social-share sphinxsidebar sr-only srclink subpages top-nav topbar topnav
         visually-hidden""",
-    MARGINAL: "banner header",
+    MARGINAL: "banner header sidebar",
+    ARTICLE: "article chapter post section",
 }
 _CLASS_PARTS = {
     SUSPECT: """breadcrumb breadcrumbs footer menu nav navbar navigation pager pagination related

@@ -71,7 +71,7 @@ def _end(tokens: np.ndarray, stack: np.ndarray, innermost: np.ndarray, level: in
 def _level_ended(stack: np.ndarray, innermost: np.ndarray, depth: int, tag: int, flags: int) -> int:
     """The level of the open element that a tag ends, or 0."""
     # Links always end, even across cells: their texts must not overlap.
-    unscoped = flags & names.TABLE_PART or tag == _A or tag == _TEMPLATE
+    unscoped = flags & names.TABLE_PART or tag in (_A, _TEMPLATE)
     floor = 0 if unscoped else stack[depth, _SCOPE]
     if flags & names.CLOSING:
         if flags & names.TABLE_PART:

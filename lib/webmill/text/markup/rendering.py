@@ -3,8 +3,8 @@
     title | text | (kind, value) of each directive | empty | (href, anchor text) of each link
 
 White space collapses as on screen, except in `pre`. Blocks are parted by one line break and cells
-by a space; inline elements add nothing. Soft hyphens and zero-width spaces go, since they would
-split words. No byte is written more than twice, so three times the page's size is room enough.
+by a space; inline elements add nothing. Soft hyphens and other unseen marks go, since they would
+split words. A byte is written in at most three fields, so four times the page's size is room.
 """
 
 import numpy as np
@@ -23,7 +23,8 @@ _BASE, _IMG, _LINK, _META, _SVG, _TEMPLATE, _TITLE = map(
     TAGS.index, ["base", "img", "link", "meta", "svg", "template", "title"]
 )
 _SPACE, _NEWLINE, _RETURN, _TAB, _AMPERSAND, _HASH = b" \n\r\t&#"
-_NO_BREAK_SPACE, _SOFT_HYPHEN, _ZERO_WIDTH_SPACE, _BYTE_ORDER_MARK = 0xA0, 0xAD, 0x200B, 0xFEFF
+_NO_BREAK_SPACE = 0xA0
+_UNSEEN = (0, 0xAD, 0x200B, 0x200E, 0x200F, 0xFEFF)
 
 
 @inline
@@ -49,9 +50,9 @@ def _special(page: np.ndarray, at: int, stop: int, literal: bool) -> tuple[int, 
         return byte, at + 1
     if byte == 0xC2 and at + 1 < stop and page[at + 1] >= 0xA0:
         return page[at + 1], at + 2
-    if at + 2 < stop:
+    if byte >= 0xE2 and at + 2 < stop:
         three = byte << 16 | page[at + 1] << 8 | page[at + 2]
-        if three == 0xE2808B or three == 0xEFBBBF:
+        if three in (0xE2808B, 0xE2808E, 0xE2808F, 0xEFBBBF):
             return 0, at + 3
     return -1, at + 1
 
@@ -69,12 +70,12 @@ def _put_text(page: np.ndarray, start: int, stop: int, flags: int, out: np.ndarr
         if code < 0:
             out[at] = byte
             at += 1
-        elif code == 0 or code in (_SOFT_HYPHEN, _ZERO_WIDTH_SPACE, _BYTE_ORDER_MARK):
+        elif code in _UNSEEN:
             continue
         elif code > _SPACE and code != _NO_BREAK_SPACE:
             at = put_codes(out, at, code)
         elif flags & names.PREFORMATTED and out[at - 1] != 0:
-            out[at] = code if code == _NEWLINE or code == _TAB else _SPACE
+            out[at] = code if code in (_NEWLINE, _TAB) else _SPACE
             at += 1
         else:
             at = _separate(out, at, _SPACE)
@@ -126,6 +127,9 @@ def _put_range(
         if tokens[token, TAG] == TEXT:
             style = flags | names.PREFORMATTED if token < preformatted_end else flags
             start, stop = np.int64(tokens[token, START]), np.int64(tokens[token, STOP])
+            if token < preformatted_end and tokens[token - 1, FLAGS] & names.PREFORMATTED:
+                start += start < stop and page[start] == _RETURN
+                start += start < stop and page[start] == _NEWLINE  # It belongs to the tag.
             at = _put_text(page, start, stop, np.int64(style), out, at)
         elif flags & names.PREFORMATTED and lines:
             preformatted_end = max(preformatted_end, tokens[token, END])
@@ -144,7 +148,7 @@ def _title(tokens: np.ndarray) -> int:
                 return token
             if heading < 0 and flags & (names.LANDMARK | names.MAIN) == names.LANDMARK:
                 heading = token
-        token = tokens[token, END] if tag == _SVG or tag == _TEMPLATE else token + 1
+        token = tokens[token, END] if tag in (_SVG, _TEMPLATE) else token + 1
     return heading
 
 

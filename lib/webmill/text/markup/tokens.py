@@ -65,7 +65,7 @@ def _word_flags(page: np.ndarray, start: int, stop: int, kind: int) -> int:
     flags, word, part = 0, kind, names.CLASS_PART
     for at in range(start, stop + 1):
         byte = _LOWER[page[at]] if at < stop else _SPACE
-        if byte <= _SPACE or byte == _DASH or byte == _UNDERSCORE:
+        if byte <= _SPACE or byte in (_DASH, _UNDERSCORE):
             if kind == names.CLASS:
                 flags |= meaning_of(part)
             part = names.CLASS_PART
@@ -95,13 +95,13 @@ def _style_hides(page: np.ndarray, start: int, stop: int) -> bool:
 @inline
 def _attribute_flags(page: np.ndarray, start: int, stop: int, attribute: int, flags: int) -> int:
     container = flags & names.CONTAINER != 0
-    if attribute == names.ID and container:
-        attribute = names.CLASS
-    if attribute <= names.META_NAME:
-        found = _word_flags(page, start, stop, attribute)
-        if attribute == names.CLASS and not container:
-            found &= names.NAMED
-        return found
+    is_id = attribute == names.ID
+    if attribute <= names.META_NAME or (is_id and container):
+        found = _word_flags(page, start, stop, names.CLASS if is_id else attribute)
+        if is_id and found & names.NAMED:
+            # Ids are also made from headings: a manual may have a section on "pagination".
+            return found & ~names.NAMED | names.MARGINAL
+        return found & names.NAMED if attribute == names.CLASS and not container else found
     hidden = (
         attribute == names.HIDDEN
         or (attribute == names.ARIA_HIDDEN and start < stop and page[start] == _LETTER_T)
@@ -227,7 +227,7 @@ def tokenize(page: np.ndarray, tokens: np.ndarray) -> int:
         closing = after == _SLASH
         name_start = at + 2 if closing else at + 1
         if name_start >= size or not _is_letter(page[name_start]):
-            if closing or after == _BANG or after == _QUESTION:
+            if closing or after in (_BANG, _QUESTION):
                 at = _after_declaration(page, at)
             else:
                 count = _put(tokens, count, TEXT, 0, at, at + 1)
@@ -250,7 +250,7 @@ def tokenize(page: np.ndarray, tokens: np.ndarray) -> int:
             if tag == _TITLE and stop == size:
                 title_unclosed = True
                 stop = _find(page, at, _OPEN)
-            literal = 0 if tag == _TITLE or tag == _TEXTAREA else names.LITERAL
+            literal = 0 if tag in (_TITLE, _TEXTAREA) else names.LITERAL
             count = _put(tokens, count, TEXT, literal, at, stop)
             tokens[count - 2, END] = count
             at = stop
