@@ -42,19 +42,19 @@ def matrix_of(nodes: int, owners: np.ndarray, neighbours: np.ndarray) -> Matrix:
     return Matrix(starts, listed)
 
 
-def neighbour_sums(graph: Matrix, values: np.ndarray) -> np.ndarray:
+def neighbour_sums(graph: Matrix, values: np.ndarray, threads: int) -> np.ndarray:
     """For each node, the sum of its neighbours' values."""
     sums = np.empty(len(values))
-    _on_threads(graph, _sum_range, np.array(values, np.float64), sums)
+    _on_threads(threads, graph, _sum_range, np.array(values, np.float64), sums)
     return sums
 
 
 def neighbour_maxima(
-    graph: Matrix, active: np.ndarray, registers: np.ndarray, maxima: np.ndarray
+    graph: Matrix, active: np.ndarray, registers: np.ndarray, maxima: np.ndarray, threads: int
 ) -> np.ndarray:
     """Which nodes have an active neighbour. Their rows of `maxima` get the registers' maxima."""
     reached = np.zeros(len(active), np.bool_)
-    _on_threads(graph, _max_range, active, registers, reached, maxima)
+    _on_threads(threads, graph, _max_range, active, registers, reached, maxima)
     return reached
 
 
@@ -74,10 +74,12 @@ def thread_count() -> int:
     return len(usable) or os.cpu_count() or 1
 
 
-def _on_threads(graph: Matrix, work: Callable[..., None], *arrays: np.ndarray) -> None:
+def _on_threads(
+    threads: int, graph: Matrix, work: Callable[..., None], *arrays: np.ndarray
+) -> None:
     """Run a kernel on node ranges that hold equal numbers of arcs."""
     nodes, arcs = len(graph.starts) - 1, len(graph.neighbours)
-    threads = min(thread_count(), arcs // _ARCS_PER_THREAD)
+    threads = min(threads, arcs // _ARCS_PER_THREAD)
     if threads < 2:
         work(*graph, 0, nodes, *arrays)
         return

@@ -15,7 +15,6 @@ from webmill.graph.hyperball import counter_width
 from webmill.graph.matrix import matrix_of, neighbour_maxima, neighbour_sums, thread_count
 from webmill.graph.rounds import (
     Block,
-    Channel,
     Counters,
     Recurrence,
     Report,
@@ -50,11 +49,10 @@ class MemorySolver(Solver):
         arcs = (self._successors, self._predecessors)
         columns = {"indegree": indegree, "outdegree": outdegree, "loop": loop}
         self._block = Block(0, columns, lambda: arcs)
-        self._received: dict[str, np.ndarray] = {}
+        self._buffers: dict[str, np.ndarray] = {}
 
     def run_round(self, recurrences: Sequence[Recurrence]) -> Sequence[list[Report]]:
-        sent = outbox(recurrences, self._block)
-        inbox = {each.name: self._carry(each, sent[each.name]) for each in channels_of(recurrences)}
+        inbox = inner_messages(recurrences, self._block, thread_count(), self._buffers)
         return [advance(recurrences, self._block, inbox)]
 
     def estimate_pagerank(self, walk: Walk, max_passes: int) -> int:
@@ -80,11 +78,24 @@ class MemorySolver(Solver):
     def map_blocks(self, function: Callable[[int, Block], Result]) -> list[Result]:
         return [function(0, self._block)]
 
-    def _carry(self, channel: Channel, sent: Any) -> np.ndarray | Counters:
-        senders = self._successors if channel.backward else self._predecessors
-        if not channel.registers:
-            return neighbour_sums(senders, sent)
-        if channel.name not in self._received:  # Kept, as fresh pages cost more than a round does.
-            self._received[channel.name] = np.empty_like(sent.registers)
-        maxima = self._received[channel.name]
-        return Counters(neighbour_maxima(senders, *sent, maxima), maxima)
+
+def inner_messages(
+    recurrences: Sequence[Recurrence], block: Block, threads: int, buffers: dict[str, np.ndarray]
+) -> dict[str, Any]:
+    """What a block's nodes receive from each other.
+
+    Pass the same `buffers` each round: fresh memory for counters costs more than a late round does.
+    """
+    inbox: dict[str, Any] = {}
+    sent = outbox(recurrences, block)
+    for name, backward, registers in channels_of(recurrences):
+        senders = block.inner_arcs()[not backward]
+        if registers:
+            maxima = buffers.setdefault(name, np.empty((block.size, registers), np.uint8))
+            active, counters = sent[name]
+            inbox[name] = Counters(
+                neighbour_maxima(senders, active, counters, maxima, threads), maxima
+            )
+        else:
+            inbox[name] = neighbour_sums(senders, sent[name], threads)
+    return inbox

@@ -10,6 +10,7 @@ from webmill.errors import UserError, nearest
 from webmill.graph.base_set import base_set, damped_hits
 from webmill.graph.hits import Hits
 from webmill.graph.push import local_push
+from webmill.query.arguments import counted
 from webmill.store.table import Table
 from webmill.store.tables.documents import DOCUMENTS
 from webmill.store.tables.links import HOSTS
@@ -170,8 +171,7 @@ class Ranks:
 
 
 def _best(ids: np.ndarray, scores: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
-    if k < 0:
-        raise UserError(f"k is {k}.\nAsk for 0 or more.")
+    k = counted("k", k)
     # Single precision, so that scores which differ only by rounding are a tie.
     keys = -(scores.astype(np.float32) if scores.dtype.kind == "f" else scores)
     places = np.arange(len(ids))

@@ -5,9 +5,9 @@ can take with it, and a task that runs twice does no harm.
 """
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -21,10 +21,11 @@ from webmill.store.arrays import Arrays
 from webmill.store.files import CheckedFile, StoredFile
 from webmill.store.output import Output
 
-_DEGREES = {
-    name: pa.schema([("node", pa.int64()), (name, pa.int64())])
-    for name in ("outdegree", "indegree")
-}
+Arrived = TypeVar("Arrived")
+Result = TypeVar("Result")
+
+_ARRIVING = pa.schema([("node", pa.int64()), ("arcs", pa.int64())])
+_MATRICES = ("successors", "predecessors")
 
 
 class _Place(NamedTuple):
@@ -56,24 +57,34 @@ class StoredBlock:
     first: int
     size: int
     inner_arcs: StoredFile
+    leaving_arcs: StoredFile
+    """EDGES to other blocks. The columns `leaves` and `enters` mark the ends of such arcs."""
     places: dict[str, _Place]
 
     @property
     def files(self) -> set[StoredFile]:
-        return {self.inner_arcs, *(place.file for place in self.places.values())}
+        return {self.inner_arcs, self.leaving_arcs, *(place.file for place in self.places.values())}
 
     def load(self) -> Block:
-        return Block(self.first, _Columns(self.out.root, self.places), self._read_inner_arcs)
+        columns = _Columns(self.out.root, self.places)
+        return Block(self.first, columns, functools.cache(self._read_inner_arcs))
 
-    def saved(self, block: Block) -> "StoredBlock":
-        file = self.out.write_arrays("block", self.number, block.columns)
-        places = {name: _Place(file, values.shape) for name, values in block.columns.items()}
+    def updated(
+        self, change: Callable[[Block, Arrived], Result], arrived: Arrived
+    ) -> tuple["StoredBlock", Result]:
+        block = self.load()
+        result = change(block, arrived)
+        return self.with_columns(block.columns), result
+
+    def with_columns(self, columns: dict[str, np.ndarray]) -> "StoredBlock":
+        file = self.out.write_arrays("block", self.number, columns)
+        places = {name: _Place(file, values.shape) for name, values in columns.items()}
         return replace(self, places=self.places | places)
 
-    def _read_inner_arcs(self) -> tuple[Matrix, Matrix]:
+    def _read_inner_arcs(self) -> list[Matrix]:
         arrays = Arrays(CheckedFile(self.out.root, self.inner_arcs))
-        src, dst = arrays["src"], arrays["dst"]
-        return matrix_of(self.size, src, dst), matrix_of(self.size, dst, src)
+        # Copies, because read-only arrays would have every kernel compiled a second time.
+        return [Matrix(arrays[f"{name}_starts"].copy(), arrays[name].copy()) for name in _MATRICES]
 
 
 def by_block(table: pa.Table, column: str, block_size: int) -> Iterator[Parcel]:
@@ -83,32 +94,43 @@ def by_block(table: pa.Table, column: str, block_size: int) -> Iterator[Parcel]:
 def cut_blocks(
     tasks: Tasks, files: Sequence[StoredFile], nodes: int, block_size: int, out: Output
 ) -> tuple[list[StoredBlock], int]:
-    """Blocks with their degrees and inner arcs, and the first node of greatest degree product."""
+    """The blocks, and the first node with the greatest product of degrees."""
 
     def deal(file: StoredFile) -> Iterator[Parcel]:
         src, dst = read_edges(out.root, [file])
-        inner = src // block_size == dst // block_size
-        yield from by_block(
-            pa.table([src[inner], dst[inner]], schema=EDGES.schema), "src", block_size
-        )
-        for schema, ends in zip(_DEGREES.values(), (src, dst), strict=True):
-            counted = pa.table(list(np.unique(ends, return_counts=True)), schema=schema)
-            yield from by_block(counted, "node", block_size)
+        yield from by_block(pa.table([src, dst], schema=EDGES.schema), "src", block_size)
+        arriving = np.unique(dst[src // block_size != dst // block_size], return_counts=True)
+        yield from by_block(pa.table(list(arriving), schema=_ARRIVING), "node", block_size)
 
     def assemble(inbox: Inbox) -> tuple[StoredBlock, int, int]:
         first = inbox.partition * block_size
-        size = min(block_size, nodes - first)
-        src, dst = ((end.to_numpy() - first).astype(np.uint32) for end in inbox.table(EDGES))
-        inner_arcs = out.write_arrays("inner_arcs", inbox.partition, {"src": src, "dst": dst})
-        stored = StoredBlock(out, inbox.partition, first, size, inner_arcs, {})
-        block = stored.load()
-        block["loop"] = np.zeros(size, np.bool_)
-        block["loop"][src[src == dst]] = True
-        for name, schema in _DEGREES.items():
-            members, counts = (each.to_numpy() for each in inbox.table(schema))
-            block[name] = np.bincount(members - first, counts, size).astype(np.int64)
-        products = block["indegree"] * block["outdegree"]
-        return stored.saved(block), int(products.max()), first + int(products.argmax())
+        return _assembled(inbox, first, min(block_size, nodes - first), out)
 
     made = tasks.scatter(deal, files).gather(-(-nodes // block_size), assemble)
     return [stored for stored, _, _ in made], max(made, key=lambda each: each[1])[2]
+
+
+def _assembled(inbox: Inbox, first: int, size: int, out: Output) -> tuple[StoredBlock, int, int]:
+    arcs = inbox.table(EDGES)
+    src, dst = (end.to_numpy() - first for end in arcs)
+    inner = (dst >= 0) & (dst < size)
+    leaving = np.bincount(src[~inner], minlength=size)
+    receivers, counts = (each.to_numpy() for each in inbox.table(_ARRIVING))
+    arriving = np.bincount(receivers - first, counts, size).astype(np.int64)
+    src, dst = src[inner], dst[inner]
+    matrices = matrix_of(size, src, dst), matrix_of(size, dst, src)
+    arrays = {}
+    for name, matrix in zip(_MATRICES, matrices, strict=True):
+        arrays |= {f"{name}_starts": matrix.starts, name: matrix.neighbours}
+    columns = {
+        "outdegree": matrices[0].degrees + leaving,
+        "indegree": matrices[1].degrees + arriving,
+        "loop": np.bincount(src[src == dst], minlength=size) > 0,
+        "leaves": leaving > 0,
+        "enters": arriving > 0,
+    }
+    inner_arcs = out.write_arrays("inner_arcs", inbox.partition, arrays)
+    leaving_arcs = out.write(EDGES, inbox.partition, arcs.filter(~inner))
+    stored = StoredBlock(out, inbox.partition, first, size, inner_arcs, leaving_arcs, {})
+    products = columns["indegree"] * columns["outdegree"]
+    return stored.with_columns(columns), int(products.max()), first + int(products.argmax())

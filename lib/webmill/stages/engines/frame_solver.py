@@ -1,4 +1,4 @@
-"""The graphframes engine's solver: Spark moves the messages, and tasks update the blocks.
+"""The graphframes engine's solver: tasks update blocks, and GraphFrames carries messages between.
 
 A round is one Spark job. The driver holds a few numbers and file names per block.
 """
@@ -21,13 +21,14 @@ from webmill.graph.bowtie import Reach
 from webmill.graph.centralities import Components, Solver
 from webmill.graph.hyperball import counter_width
 from webmill.graph.matrix import matrix_of
+from webmill.graph.memory_solver import inner_messages
 from webmill.graph.rounds import Block, Channel, Recurrence, Report, advance, channels_of, outbox
 from webmill.graph.walks import Walk
 from webmill.stages.dataframes import frame_of, per_partition, read_frame
 from webmill.stages.engines.blocks import StoredBlock, by_block, cut_blocks
 from webmill.stages.engines.edges import EDGES, LABELS, read_edges
 from webmill.stages.engines.frame_components import FROM_PIVOT, TO_PIVOT, weak_and_strong_labels
-from webmill.stages.engines.messages import delivered, inbox_of, message_schema, sender_rows
+from webmill.stages.engines.messages import add_received, delivered, message_schema, sender_rows
 from webmill.stages.engines.sessions import graph_session, surviving_lost_executors
 from webmill.stages.parcels import Inbox, Parcel
 from webmill.stages.tasks import Tasks
@@ -65,7 +66,7 @@ def frame_solver(
 
 
 class FrameSolver(Solver):
-    estimate_cost = 20
+    estimate_cost = 30
 
     def __init__(
         self,
@@ -82,14 +83,14 @@ class FrameSolver(Solver):
         self._block_size = block_size
         self._blocks, self.pivot = cut_blocks(tasks, self._files, nodes, block_size, out)
         self._edges = read_frame(session, out.root, self._files, EDGES.schema)
+        leaving = [stored.leaving_arcs for stored in self._blocks if stored.leaving_arcs.rows]
+        crossing = read_frame(session, out.root, leaving, EDGES.schema)
         # Cached by sender, in each direction, so that a round shuffles only messages.
-        self._arcs = [
-            arcs.repartition("src").persist()
-            for arcs in (self._edges, self._edges.selectExpr("dst AS src", "src AS dst"))
-        ]
+        directions = (crossing, crossing.selectExpr("dst AS src", "src AS dst")) if leaving else ()
+        self._crossing = [arcs.repartition("src").persist() for arcs in directions]
 
     def close(self) -> None:
-        for arcs in self._arcs:
+        for arcs in self._crossing:
             arcs.unpersist()
         self._replace_blocks([])
 
@@ -101,16 +102,15 @@ class FrameSolver(Solver):
         schema = message_schema(channels)
 
         def receive(block: Block, rows: pa.Table) -> list[Report]:
-            return advance(recurrences, block, inbox_of(block, channels, rows))
+            inbox = inner_messages(recurrences, block, threads=1, buffers={})
+            add_received(inbox, block.first, channels, rows)
+            return advance(recurrences, block, inbox)
 
+        if not (channels and self._crossing):
+            nothing = schema.empty_table()
+            return self._keep(self._tasks.map(lambda b: b.updated(receive, nothing), self._blocks))
         ways = [[each for each in channels if each.backward == way] for way in (False, True)]
-        frames = [
-            self._carried(recurrences, one_way) for one_way in ways if one_way and self._files
-        ]
-        if not frames:
-            return self._keep(
-                self._tasks.map(lambda b: _updated(b, receive, schema.empty_table()), self._blocks)
-            )
+        frames = [self._carried(recurrences, one_way) for one_way in ways if one_way]
         received = functools.reduce(lambda a, b: a.unionByName(b, allowMissingColumns=True), frames)
         return self._update(received, schema, receive)
 
@@ -198,7 +198,7 @@ class FrameSolver(Solver):
 
         senders = [each for each in recurrences if set(channels_of([each])) & set(channels)]
         frame = frame_of(self._session, rows, self._blocks, message_schema(channels))
-        return delivered(frame, self._arcs[channels[0].backward], channels)
+        return delivered(frame, self._crossing[channels[0].backward], channels)
 
     def _update(
         self, frame: DataFrame, schema: pa.Schema, change: Callable[[Block, pa.Table], Result]
@@ -207,7 +207,7 @@ class FrameSolver(Solver):
         blocks = self._blocks
         dealt = frame.repartitionById(len(blocks), sql.expr(f"int(id div {self._block_size})"))
         return self._keep(
-            per_partition(dealt, schema, lambda n, rows: _updated(blocks[n], change, rows))
+            per_partition(dealt, schema, lambda n, rows: blocks[n].updated(change, rows))
         )
 
     def _scatter(
@@ -219,7 +219,7 @@ class FrameSolver(Solver):
         """Give each block the parcels sent to it."""
         blocks, flow = self._blocks, self._tasks.scatter(deal, items)
         return self._keep(
-            flow.gather(len(blocks), lambda inbox: _updated(blocks[inbox.partition], change, inbox))
+            flow.gather(len(blocks), lambda inbox: blocks[inbox.partition].updated(change, inbox))
         )
 
     def _keep(self, updates: list[tuple[StoredBlock, Result]]) -> list[Result]:
@@ -231,14 +231,6 @@ class FrameSolver(Solver):
         self._blocks = blocks
         for path in before - after:
             Volume(self._out.root).delete(path)
-
-
-def _updated(
-    stored: StoredBlock, change: Callable[[Block, Item], Result], arrived: Item
-) -> tuple[StoredBlock, Result]:
-    block = stored.load()
-    result = change(block, arrived)
-    return stored.saved(block), result
 
 
 def _sides(stored: StoredBlock) -> list[pa.Table]:

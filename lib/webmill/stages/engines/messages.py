@@ -1,7 +1,8 @@
-"""A round's messages as DataFrames: from blocks, along the arcs of a GraphFrame, and back.
+"""The messages that cross between blocks: to DataFrames, along a GraphFrame's arcs, and back.
 
-The motif `(sender)-[arc]->()` joins the arcs to only the nodes that have something to send.
-`aggregateMessages` would also join the receivers, and cache every triplet, each round.
+Pages are numbered in URL order, so most arcs stay inside a block, and their messages never reach
+Spark. For the rest, the motif `(sender)-[arc]->()` joins the arcs to only the nodes that have
+something to send. `aggregateMessages` would also join the receivers, and cache every triplet.
 
 Counters travel in the HLL_8 layout of Apache DataSketches, so that Spark's `hll_union_agg` takes
 their registers' maxima before the shuffle. Hashing and estimation stay ours, so both engines count
@@ -11,7 +12,6 @@ alike.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -37,9 +37,7 @@ def sender_rows(block: Block, channels: Sequence[Channel], sent: Messages) -> It
     sends = np.zeros(block.size, np.bool_)
     for channel in channels:
         sends |= sent[channel.name].active if channel.registers else sent[channel.name] != 0
-    senders = np.flatnonzero(
-        sends & (block["indegree" if channels[0].backward else "outdegree"] > 0)
-    )
+    senders = np.flatnonzero(sends & block["enters" if channels[0].backward else "leaves"])
     step = _TABLE_BYTES // sum(channel.registers + 8 for channel in channels)
     for start in range(0, len(senders), step):
         rows = senders[start : start + step]
@@ -63,18 +61,20 @@ def _combined(channel: Channel) -> Column:
     return sql.expr(f"{union if channel.registers else f'sum({value})'} AS {channel.name}")
 
 
-def inbox_of(block: Block, channels: Sequence[Channel], received: pa.Table) -> Messages:
+def add_received(inbox: Messages, first: int, channels: Sequence[Channel], rows: pa.Table) -> None:
     """A node has a row for each direction that it received from, with nulls for the other."""
-    inbox: dict[str, Any] = {}
     for channel in channels:
-        ids, values = received.select(["id", channel.name]).drop_null()
-        rows = ids.to_numpy() - block.first
+        ids, values = rows.select(["id", channel.name]).drop_null()
+        if not len(ids):
+            continue
+        receivers = ids.to_numpy() - first
         if channel.registers:
-            inbox[channel.name] = _counters(block.size, channel.registers, rows, values)
+            active, registers = inbox[channel.name]
+            registers[receivers[~active[receivers]]] = 0
+            registers[receivers] = np.maximum(registers[receivers], _registers(values, channel))
+            active[receivers] = True
         else:
-            inbox[channel.name] = np.zeros(block.size)
-            inbox[channel.name][rows] = values.to_numpy()
-    return inbox
+            inbox[channel.name][receivers] += values.to_numpy()
 
 
 def _sketches(counters: Counters, rows: np.ndarray) -> pa.Array:
@@ -87,11 +87,10 @@ def _sketches(counters: Counters, rows: np.ndarray) -> pa.Array:
     return pa.Array.from_buffers(pa.binary(images.shape[1]), len(rows), buffers).cast(pa.binary())
 
 
-def _counters(size: int, width: int, rows: np.ndarray, sketches: pa.ChunkedArray) -> Counters:
-    length = _PREAMBLE_BYTES + width
+def _registers(sketches: pa.ChunkedArray, channel: Channel) -> np.ndarray:
+    length = _PREAMBLE_BYTES + channel.registers
     images = sketches.cast(pa.binary(length)).combine_chunks()
-    data = np.frombuffer(images.buffers()[1] or b"", np.uint8)[images.offset * length :]
-    counters = Counters(np.zeros(size, np.bool_), np.empty((size, width), np.uint8))
-    counters.active[rows] = True
-    counters.registers[rows] = data[: len(rows) * length].reshape(-1, length)[:, _PREAMBLE_BYTES:]
-    return counters
+    data = np.frombuffer(
+        images.buffers()[1], np.uint8, len(images) * length, images.offset * length
+    )
+    return data.reshape(-1, length)[:, _PREAMBLE_BYTES:]
