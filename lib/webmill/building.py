@@ -7,6 +7,7 @@ from typing import Any
 
 from webmill.errors import UserError
 from webmill.progress import ConsoleProgress
+from webmill.query.search.warm import warm
 from webmill.query.snapshot import Snapshot
 from webmill.settings.loading import load_settings
 from webmill.stages.report import BuildReport
@@ -25,32 +26,31 @@ def build_and_warm(
 ) -> BuildReport:
     """Build, then compile the search kernels, so that the first search does not wait for that."""
     targets = None if stages is None else [stages] if isinstance(stages, str) else list(stages)
-    request = Request(_listed(inputs), Store(store), load_settings(settings), targets)
+    paths, frames = _sorted_out(inputs)
+    request = Request(paths, Store(store), load_settings(settings), targets, frames)
+    if spark is None and frames:
+        spark = frames[0].sparkSession
     open_spark = functools.partial(spark_session, spark, options=spark_options)
     with ConsoleProgress() as progress:
         report = run_build(request, open_spark, progress)
         if report.status == "published" and "index" in report.stages:
             progress.started("warming up", lambda: (0, 0))
-            try:  # WIP
-                from webmill.query.search.warm import warm
-            except ImportError:
-                return report
-
             warm(Snapshot(store, report.snapshot))
     return report
 
 
-def _listed(inputs: Any) -> list[Any]:
-    """Paths as text, and DataFrames as they are."""
+def _sorted_out(inputs: Any) -> tuple[list[str], list[Any]]:
+    """The paths, and the DataFrames."""
     if isinstance(inputs, str | os.PathLike) or hasattr(inputs, "columns"):
         inputs = [inputs]
     listed = [os.fspath(each) if isinstance(each, os.PathLike) else each for each in inputs]
     for each in listed:
-        if not isinstance(each, str) and not hasattr(type(each), "sparkSession"):
+        if not isinstance(each, str) and not hasattr(each, "sparkSession"):
             raise UserError(
                 f"an input cannot be a {type(each).__name__}.\n"
                 "Give paths, globs, S3 URLs or Spark DataFrames."
             )
     if not listed:
         raise UserError("there are no inputs.\nName at least one file, folder or glob.")
-    return listed
+    paths = [each for each in listed if isinstance(each, str)]
+    return paths, [each for each in listed if not isinstance(each, str)]

@@ -26,7 +26,21 @@ _IMPORT = re.compile(r"^from (webmill[\w.]*) import (\([^)]*\)|.*)", re.MULTILIN
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and does not check bounds."""
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    return _cached(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that neither allocates nor returns an array, and so need count no references.
+
+    Counting is atomic, and costs a third of the time of a loop that passes arrays to helpers.
+    """
+    return _cached(function, _nrt=False)
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)(
+        function
+    )
     if not numba.config.DISABLE_JIT and function.__module__.startswith("webmill."):
         with contextlib.suppress(OSError, RuntimeError):
             compiled._cache = _Cache(function)
@@ -34,8 +48,9 @@ def kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """Compile a small helper into the kernels that call it."""
-    return cast(Function, numba.njit(forceinline=True, error_model="numpy")(function))
+    """Compile a small helper into the kernels that call it. It is lean if its first caller is."""
+    helper = numba.njit(forceinline=True, no_cfunc_wrapper=True, error_model="numpy")(function)
+    return cast(Function, helper)
 
 
 @functools.cache

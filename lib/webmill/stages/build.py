@@ -17,7 +17,7 @@ from webmill.store.segment import Segment
 from webmill.store.verify import damage
 
 if TYPE_CHECKING:
-    from webmill.sources.listing import Split
+    from webmill.sources.split import Split
 
 
 class NotStoredError(Exception):

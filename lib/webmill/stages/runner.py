@@ -1,14 +1,13 @@
 """A whole build: check the request, lock the store, run the stages, publish, leave a record."""
 
 import contextlib
+import dataclasses
 import importlib
 import importlib.metadata
-import importlib.util
 import json
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -18,7 +17,7 @@ from webmill.cache import cache_folder
 from webmill.errors import DamagedStoreError, UserError, WebmillError
 from webmill.settings.sections import Settings
 from webmill.sources.listing import list_splits
-from webmill.stages import order
+from webmill.stages import frames, graph_input, order
 from webmill.stages.build import Build, NotStoredError, Work
 from webmill.stages.report import BuildReport, Progress
 from webmill.stages.tasks import Tasks
@@ -28,13 +27,15 @@ from webmill.store.manifest import Manifest
 from webmill.text.analyser import Analyser
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Request:
     inputs: Sequence[str]
     store: Store
     settings: Settings
     targets: Sequence[str] | None = None
     """The stages to build. Others are kept where they still hold, and else left out."""
+    frames: Sequence[Any] = ()
+    """Spark DataFrames, which are inputs too."""
 
 
 def run_build(
@@ -46,16 +47,24 @@ def run_build(
     with _recorded(store, report), contextlib.ExitStack() as stack:
         Analyser(settings.text.language)
         store.require_ours_or_empty()
-        graph_alone = _graph_alone(request)
+        for frame in request.frames:
+            frames.check_frame(frame, settings.input)
+        inputs = list(request.inputs)
+        graph_alone = not request.frames and graph_input.recognises(inputs, settings)
         stages = order.FROM_A_GRAPH if graph_alone else order.FROM_PAGES
         wanted = order.needed(stages, request.targets)
-        splits = [] if graph_alone else list_splits(request.inputs, settings.input)
+        splits = list_splits(inputs, settings.input) if inputs and not graph_alone else []
 
         store.create()
         stack.enter_context(locked(store))
+        _record(store, report)
         previous, published = _previous(store, report, progress)
         tasks = Tasks(lambda: stack.enter_context(open_spark(_log_path(store, report))))
-        build = Build(store, settings, tasks, previous, request.inputs, splits)
+        for number, frame in enumerate(request.frames, 1):
+            _ = tasks.session  # Prepares the workers, which spooling is the first to use.
+            inputs.append(frames.spool(frame, f"{store.root}/frames/dataframe-{number}"))
+            splits += list_splits(inputs[-1:], dataclasses.replace(settings.input, format="auto"))
+        build = Build(store, settings, tasks, previous, inputs, splits)
         _run_stages(build, stages, wanted, previous, report, progress)
         _publish(build, previous if published else None, report)
     return report
@@ -83,27 +92,14 @@ def _run_stages(
         _warn(text, report, progress)
 
 
-def _graph_alone(request: Request) -> bool:
-    if not importlib.util.find_spec("webmill.stages.graph_input"):  # WIP
-        return False
-    from webmill.stages import graph_input
-
-    return graph_input.recognises(request.inputs, request.settings)
-
-
 def _run_stage(
     build: Build, stage: order.Stage, may_make: bool, report: BuildReport, progress: Progress
 ) -> None:
-    if not importlib.util.find_spec(f"webmill.stages.{stage.module}"):  # WIP
-        return
     build.work = work = Work(may_make)
     before, start = len(build.artifacts), time.monotonic()
     progress.started(stage.name, build.tasks.progress)
     try:
-        module = importlib.import_module(f"webmill.stages.{stage.module}")
-        if not hasattr(module, "run"):  # WIP
-            module = importlib.import_module(f"webmill.stages.{stage.module}.stage")
-        module.run(build)
+        importlib.import_module(f"webmill.stages.{stage.module}").run(build)
     except NotStoredError:
         del build.artifacts[before:]
         raise
@@ -198,9 +194,13 @@ def _recorded(store: Store, report: BuildReport) -> Iterator[None]:
         report.seconds = round(time.monotonic() - start, 2)
         with contextlib.suppress(WebmillError, OSError):
             store.require()
-            content = json.dumps(asdict(report), indent=1).encode() + b"\n"
-            store.volume.write(f"runs/{report.id}.json", content)
-            store.volume.write("runs/latest.json", content)
+            _record(store, report)
+
+
+def _record(store: Store, report: BuildReport) -> None:
+    content = json.dumps(dataclasses.asdict(report), indent=1).encode() + b"\n"
+    store.volume.write(f"runs/{report.id}.json", content)
+    store.volume.write("runs/latest.json", content)
 
 
 def _log_path(store: Store, report: BuildReport) -> Path:

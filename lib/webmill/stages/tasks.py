@@ -115,7 +115,8 @@ def _step(rdd: Any, function: Callable[[int, Iterable[Any]], Iterable[Any]]) -> 
         with spelling_out_errors():
             yield from function(partition, items)
 
-    return rdd.mapPartitionsWithIndex(run)
+    with explained_failures():  # In one process, the step runs here and now.
+        return rdd.mapPartitionsWithIndex(run)
 
 
 def _collect(rdd: Any) -> list[Any]:

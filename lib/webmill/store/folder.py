@@ -4,6 +4,7 @@ webmill.store                       marks the folder as ours
 CURRENT                             the id of the published snapshot; replaced last
 snapshots/<id>/manifest.json
 artifacts/<kind>-<fingerprint>/     Parquet files, then artifact.json once they are all there
+frames/                             a copy of each input that was a DataFrame
 runs/<id>.json, runs/<id>.log       a record of each build, and Spark's log
 """
 

@@ -15,8 +15,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from webmill.settings.sections import Settings
-from webmill.sources import reading
-from webmill.sources.listing import Split
+from webmill.sources.reading import read_revisited
+from webmill.sources.split import Split
 from webmill.stages.build import Build
 from webmill.stages.ingest.records import RECORD_BYTES, LiveSegment, live_segments
 from webmill.stages.ingest.segments import Sourced
@@ -101,7 +101,7 @@ def read_revisits(settings: Settings, revisits: Sequence[Revisit]) -> Iterator[S
     for split, numbered in itertools.groupby(enumerate(revisits), lambda each: each[1].original):
         group = list(numbered)
         wanted = [(revisit.original_offset, revisit.url) for _, revisit in group]
-        pages = reading.read_revisited(split, wanted, settings)
+        pages = read_revisited(split, wanted, settings)
         for (number, revisit), page in zip(group, pages, strict=True):
             if page is not None and page.kind == "page":
                 moved = dataclasses.replace(
