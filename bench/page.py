@@ -10,7 +10,10 @@ from typing import Any
 
 from bench.harness import Figures
 
-BENCHMARKS: tuple[str, ...] = ()
+BENCHMARKS: tuple[str, ...] = (
+    "graph",
+    "ranks",
+)
 
 _SECTION = re.compile(r"<!-- bench (\w+) -->\n(.*?)(?=<!-- bench |\Z)", re.DOTALL)
 

@@ -1,11 +1,9 @@
-import json
-
 import igraph
 import numpy as np
 import pytest
 
+from support.commands import webmill_command
 from support.stores import store_of
-from webmill.cli.main import main
 from webmill.errors import UserError
 from webmill.graph.adjacency import Adjacency
 from webmill.graph.base_set import base_set
@@ -17,6 +15,7 @@ ARCS = sorted(
     - {(node, node) for node in range(NODES)}
     | {(58, 56), (58, 57)}
 )
+STAGES = ["graph", "rank", "anchors", "spelling"]
 ABOUT_TEA = [3, 17, 30, 44]
 
 
@@ -35,8 +34,7 @@ def snapshot(tmp_path_factory):
         }
         for node in range(NODES)
     ]
-    stages = ["graph", "rank", "anchors", "spelling"]
-    return store_of(records, tmp_path_factory.mktemp("ranks") / "store", stages=stages)
+    return store_of(records, tmp_path_factory.mktemp("ranks") / "store", stages=STAGES)
 
 
 @pytest.mark.parametrize("by", ["pagerank", "indegree", "harmonic"])
@@ -88,6 +86,13 @@ def test_related_is_personalised_pagerank(snapshot, direction):
         assert (found <= exact + 1e-12).all() and (exact - found).sum() < 1e-6 * 2 * len(ARCS)
 
 
+def test_lift_is_over_pagerank(snapshot):
+    plain = snapshot.ranks.related(url(3), NODES)
+    lifts = [page.score / snapshot.ranks.of(page.doc_id)["pagerank"] for page in plain]
+    lifted = snapshot.ranks.related(url(3), 5, lift=True)
+    assert [page.score for page in lifted] == pytest.approx(sorted(lifts, reverse=True)[:5])
+
+
 def test_a_push_stays_near_its_seed():
     read = []
 
@@ -101,10 +106,15 @@ def test_a_push_stays_near_its_seed():
 
 def test_authorities_are_hits_on_the_base_set_with_host_links_damped(snapshot):
     base = sorted({end for arc in ARCS if set(arc) & set(ABOUT_TEA) for end in arc} | {*ABOUT_TEA})
+    hits = snapshot.search("tea")
+    relevance = {hit.doc_id: (hit.score / hits[0].score) ** 2 for hit in hits}
     matrix = np.zeros((NODES, NODES))
     for src, dst in ARCS:
         if src in base and dst in base:
-            matrix[src, dst] = 0.1 if src // 20 == dst // 20 else 1
+            matrix[src, dst] = relevance.get(src, 0.05)
+            if src // 20 == dst // 20:
+                degrees = sum(a == src for a, _ in ARCS) * sum(b == dst for _, b in ARCS)
+                matrix[src, dst] *= relevance.get(dst, 0.05) / 2 / degrees**0.25
     hubs, _, authorities = map(np.abs, np.linalg.svd(matrix))
     found = snapshot.ranks.authorities("tea", 3)
     assert (found.root_pages, found.base_pages, found.converged) == (4, len(base), True)
@@ -117,6 +127,22 @@ def test_authorities_are_hits_on_the_base_set_with_host_links_damped(snapshot):
         )
 
 
+def test_one_stray_hit_does_not_hand_the_answer_to_its_sites_menu(tmp_path):
+    def page(address, text, links):
+        return {"url": f"https://{address}", "text": text, "links": [f"https://{a}" for a in links]}
+
+    menu, guides = (
+        [f"manual.example/{n}" for n in range(40)],
+        [f"tea.example/{n}" for n in range(4)],
+    )
+    records = [
+        page(address, "kernel " * 50 + "tea" * (address == menu[0]), menu) for address in menu
+    ]
+    records += [page(address, "tea tea brewing", guides[:1]) for address in guides]
+    found = store_of(records, tmp_path / "store", stages=STAGES).ranks.authorities("tea")
+    assert found.base_pages == 44 and found.authorities[0].key == "https://tea.example/0"
+
+
 def test_a_popular_root_page_brings_only_a_spread_of_its_predecessors():
     nothing, everyone = (
         Adjacency(np.array([0, 0]), np.arange(0)),
@@ -126,19 +152,17 @@ def test_a_popular_root_page_brings_only_a_spread_of_its_predecessors():
     assert base.tolist() == list(range(0, 1000, 20))
 
 
-def test_commands(snapshot, capsys):
+def test_commands(snapshot):
     def run(command, *arguments):
-        with pytest.raises(SystemExit) as stopped:
-            main([command, snapshot.path, *arguments])
-        return stopped.value.code, *capsys.readouterr()
+        return webmill_command(command, snapshot.path, *arguments)
 
     best = snapshot.ranks.top("hub", 1)[0]
     status, out, _ = run("top", "--by", "hub", "-k", "1")
     assert status == 0 and best.key in out.splitlines()[1] and "\x1b" not in out
-    assert json.loads(run("top", "--hosts", "--json")[1])[0]["host"] == "popular.example"
-    assert [p["doc_id"] for p in json.loads(run("related", url(58), "--json")[1])] == [56, 57]
-    assert "--direction both" in run("related", url(56))[2]
-    assert "Hubs" in run("authorities", "tea")[1]
-    assert "No hits" in run("authorities", "zzzzqqq")[2]
-    assert "no links" in run("authorities", "number59")[2]
-    assert run("top", "--by", "bowtie")[0] == 2
+    assert run("top", "--hosts", "--json").json[0]["host"] == "popular.example"
+    assert [p["doc_id"] for p in run("related", url(58), "--json").json] == [56, 57]
+    assert "--direction both" in run("related", url(56)).err
+    assert "Hubs" in run("authorities", "tea").out
+    assert "No hits" in run("authorities", "zzzzqqq").err
+    assert "no links" in run("authorities", "number59").err
+    assert run("top", "--by", "bowtie").status == 2

@@ -7,7 +7,7 @@ import typer
 
 import webmill
 from webmill.cli.options import CountOption, JsonOption, KeyArgument, StoreArgument
-from webmill.cli.output import heading, print_json, print_table, say, warn
+from webmill.cli.output import heading, plural, print_json, print_table, say, warn
 
 if TYPE_CHECKING:
     from webmill.query.ranks import RankedPage
@@ -15,10 +15,11 @@ if TYPE_CHECKING:
 commands = typer.Typer()
 
 _BY = "A column of ranks: pagerank, harmonic, closeness, hub, authority, indegree, ..."
+_LIFT = "Divide scores by PageRank, so that menus and home pages sink."
 _DIRECTION = "Follow links out, in (backwards) or both."
 
 
-@commands.command()
+@commands.command(epilog="Example: webmill top store --by harmonic")
 def top(
     store: StoreArgument,
     by: Annotated[str, typer.Option("--by", metavar="COLUMN", help=_BY)] = "pagerank",
@@ -37,16 +38,17 @@ def top(
         _print_pages(by, ranks.top(by, k))
 
 
-@commands.command()
+@commands.command(epilog="Example: webmill related store https://example.org/page")
 def related(
     store: StoreArgument,
     key: KeyArgument,
     direction: Annotated[str, typer.Option("--direction", metavar="WAY", help=_DIRECTION)] = "out",
+    lift: Annotated[bool, typer.Option("--lift", help=_LIFT)] = False,
     k: CountOption = 10,
     as_json: JsonOption = False,
 ) -> None:
     """List the pages nearest to one in the link graph, by personalised PageRank."""
-    pages = webmill.open(store).ranks.related(key, k, direction)
+    pages = webmill.open(store).ranks.related(key, k, direction, lift)
     if as_json:
         print_json(pages)
     elif pages:
@@ -56,7 +58,7 @@ def related(
         say(f"No link leads to another page{hint}.", stderr=True)
 
 
-@commands.command()
+@commands.command(epilog="Example: webmill authorities store 'event loop'")
 def authorities(
     store: StoreArgument,
     query: Annotated[str, typer.Argument(metavar="QUERY", help="As for search.")],
@@ -70,7 +72,7 @@ def authorities(
     if as_json:
         print_json(found)
     elif found.authorities:
-        say(f"{found.root_pages:,} hits; {found.base_pages:,} pages with their neighbours.")
+        say(f"{plural(found.root_pages, 'hit')}; {found.base_pages:,} pages with their neighbours.")
         heading("Authorities")
         _print_pages("score", found.authorities)
         heading("Hubs")

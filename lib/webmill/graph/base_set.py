@@ -1,12 +1,19 @@
-"""HITS on the neighbourhood of a query, as Kleinberg defined it.
+"""HITS on the neighbourhood of a query: Kleinberg's base set, with weighted arcs.
 
 The base set is the root pages, the pages that they link to, and up to 50 of the pages that link to
-each. An arc inside one host is mostly navigation, so it weighs a tenth of one between hosts. It is
-not dropped, because a collection may be a single site. The cost is that of reading the base set's
-lists, and of an iteration over the arcs among them.
+each. Unweighted, HITS drifts to the densest menu that any one hit happens to carry. So a page has a
+relevance r, the square of its score over the best hit's but at least 0.05, and an arc weighs
+
+    r(src)                                                      between hosts
+    r(src) r(dst) / (2 (outdegree(src) indegree(dst))^(1/4))    inside one host
+
+A link between hosts is an endorsement, whatever words its target has. One inside a host is mostly
+navigation, the more so the commoner it is; it is not dropped, because a collection may be one site.
+The cost is that of reading the base set's lists, and of an iteration over the arcs among them.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +22,19 @@ from webmill.graph.push import Lists
 from webmill.graph.rounds import Block, Recurrence, Report, advance, channels_of, iterate, outbox
 
 _PREDECESSORS = 50
-_INSIDE_HOST = 0.1
+_MIN_RELEVANCE = 0.05
+
+
+class Pages(NamedTuple):
+    """The base set, in order of `doc_ids`. Degrees are those of the whole graph."""
+
+    doc_ids: np.ndarray
+    scores: np.ndarray
+    """From the search; 0 outside the root set."""
+    hosts: np.ndarray
+    """Equal numbers for equal hosts."""
+    indegree: np.ndarray
+    outdegree: np.ndarray
 
 
 def base_set(root: np.ndarray, successors_of: Lists, predecessors_of: Lists) -> np.ndarray:
@@ -27,15 +46,16 @@ def base_set(root: np.ndarray, successors_of: Lists, predecessors_of: Lists) -> 
     return np.unique(np.concatenate([root, successors_of(root).targets, sampled]))
 
 
-def damped_hits(
-    base: np.ndarray, hosts: np.ndarray, successors_of: Lists, hits: Hits
-) -> dict[str, np.ndarray]:
-    """`hub` and `authority` for the pages of `base`. `hosts` has equal numbers for equal hosts."""
+def damped_hits(pages: Pages, successors_of: Lists, hits: Hits) -> dict[str, np.ndarray]:
+    """`hub` and `authority` for each of the pages."""
+    base = pages.doc_ids
     lists = successors_of(base)
     places = np.searchsorted(base, lists.targets)
     inside = base.take(places, mode="clip") == lists.targets
     src, dst = lists.sources()[inside], places[inside]
-    weights = np.where(hosts[src] == hosts[dst], _INSIDE_HOST, 1.0)
+    relevance = np.maximum((pages.scores / (pages.scores.max() or 1)) ** 2, _MIN_RELEVANCE)
+    damping = relevance[dst] / (2 * (pages.outdegree[src] * pages.indegree[dst]) ** 0.25)
+    weights = relevance[src] * np.where(pages.hosts[src] == pages.hosts[dst], damping, 1.0)
     block = Block(0, {"indegree": np.bincount(dst, weights, len(base))})
 
     def run_round(recurrences: Sequence[Recurrence]) -> list[list[Report]]:

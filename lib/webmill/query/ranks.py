@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from webmill.errors import UserError, nearest
-from webmill.graph.base_set import base_set, damped_hits
+from webmill.graph.base_set import Pages, base_set, damped_hits
 from webmill.graph.hits import Hits
 from webmill.graph.push import local_push
 from webmill.query.arguments import counted
@@ -96,8 +96,13 @@ class Ranks:
             for row, score in zip(rows, scores.tolist(), strict=True)
         ]
 
-    def related(self, key: str, k: int = 10, direction: str = "out") -> list[RankedPage]:
-        """Where a surfer goes who keeps coming back to this page, and follows links that way."""
+    def related(
+        self, key: str, k: int = 10, direction: str = "out", lift: bool = False
+    ) -> list[RankedPage]:
+        """Where a surfer goes who keeps coming back to this page, and follows links that way.
+
+        `lift` divides each score by the page's PageRank, which sinks pages that all others link to.
+        """
         if direction not in DIRECTIONS:
             raise UserError(f"there is no direction {direction}.\n{nearest(direction, DIRECTIONS)}")
         graph, seed = self._snapshot.graph, self._snapshot.doc_id(key)
@@ -106,18 +111,24 @@ class Ranks:
         degrees = np.sum([self.column(f"{way}degree") for way in ways], axis=0)
         damping = self._collection.settings.rank.damping
         pages, scores = local_push([lists[w] for w in ways], degrees, seed, damping, _PUSH_EPSILON)
+        if lift:
+            scores /= self.column("pagerank")[pages]
         others = (pages != seed) & (scores > 0)
         return self._pages(*_best(pages[others], scores[others], k))
 
     def authorities(self, query: str, k: int = 10) -> Authorities:
         """HITS on the query's first 200 hits and their neighbours."""
-        root = np.array([hit.doc_id for hit in self._snapshot.search(query, _ROOT_PAGES)], np.int64)
+        found = self._snapshot.search(query, _ROOT_PAGES)
+        root = np.array([hit.doc_id for hit in found], np.int64)
         if not len(root):
             return Authorities((), (), 0, 0, 0.0, True)
         graph, settings = self._snapshot.graph, self._collection.settings.rank
         base = base_set(root, graph.successors_of, graph.predecessors_of)
+        degrees = (self.column(name)[base] for name in ("indegree", "outdegree"))
+        pages = Pages(base, np.zeros(len(base)), self._hosts(base), *degrees)
+        pages.scores[np.searchsorted(base, root)] = [hit.score for hit in found]
         hits = Hits(settings.tolerance, settings.max_iterations)
-        scores = damped_hits(base, self._hosts(base), graph.successors_of, hits)
+        scores = damped_hits(pages, graph.successors_of, hits)
         best = []
         for name in ("authority", "hub"):
             scored = scores[name] > settings.tolerance  # The rest cannot be told from 0.

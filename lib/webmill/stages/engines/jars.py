@@ -37,20 +37,16 @@ _FETCH_SECONDS = 180
 def attach_jars(session: Any) -> None:
     """Make GraphFrames usable in a session, from the calling thread."""
     context = session.sparkContext
-    loader = context._jvm.Thread.currentThread().getContextClassLoader()
-    if loader.getResource("org/graphframes/GraphFrame.class") is not None and _launched_with(
-        context
-    ):
+    if _launched_with(context):
         return
     for jar in fetch_jars(context.getConf().get("spark.jars.ivySettings")):
         session._jsparkSession.sessionState().resourceLoader().addJar(jar.as_uri())
 
 
 def _launched_with(context: Any) -> bool:
-    """Whether the JVM had GraphFrames from the start. Added jars must be added to every context."""
-    added = context._jvm.org.apache.spark.SparkEnv.get().serializer().getClass().getClassLoader()
-    given = "graphframes" in context.getConf().get("spark.jars", "")
-    return given or added.getResource("org/graphframes/GraphFrame.class") is not None
+    """Whether GraphFrames came with --jars or --packages, or is installed beside Spark."""
+    installed = context._jvm.ClassLoader.getSystemResource("org/graphframes/GraphFrame.class")
+    return installed is not None or "graphframes-spark" in context.getConf().get("spark.jars", "")
 
 
 def fetch_jars(ivy_settings: str | None = None) -> list[Path]:
