@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pyarrow as pa
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support.resemblance import Writer, shingle_set, words_of
@@ -12,7 +12,7 @@ from webmill.sketch.minhash import HASHES, MinHash
 from webmill.sketch.mixing import mix_all, random_words
 from webmill.sketch.shingles import Shingler, Shingles, fingerprints
 from webmill.sketch.simhash import SimHash, simhashes
-from webmill.text.vocabulary import Vocabulary
+from webmill.sketch.word_hashes import WordHasher
 
 pytestmark = pytest.mark.kernels
 
@@ -41,9 +41,10 @@ def test_splitmix64_gives_its_published_sequence():
 
 @given(texts, st.integers(1, 6))
 def test_rolling_equals_hashing_each_run_afresh(texts, length):
-    vocabulary = Vocabulary()
-    vocabulary.tokenize(pa.array(texts, pa.string()))
-    hashes = dict(zip(vocabulary.words, vocabulary.hashes.tolist(), strict=True))
+    every_word = [word for text in texts for word in words_of(text)]
+    hashes = dict(
+        zip(every_word, WordHasher().hashes(pa.array(texts, pa.string()))[0].tolist(), strict=True)
+    )
 
     def afresh(run):
         terms = (hashes[word] * 0xD6E8FEB86659FD93**n for n, word in enumerate(reversed(run)))
@@ -52,6 +53,20 @@ def test_rolling_equals_hashing_each_run_afresh(texts, length):
     batch = pa.array(["sliced off", *texts], pa.string())[1:]
     expected = [sorted(map(afresh, shingle_set(text, length))) for text in texts]
     assert split(Shingler(length).sets(batch)) == expected
+
+
+spellings = st.sampled_from(
+    [*"aAéÉ_.1 #+東京ßж", "ss", "U.S", "us", "ｕｓ", "e\u0301", "e", "x" * 127, "abcdefgh"]
+)
+
+
+@settings(max_examples=200)
+@given(st.lists(st.lists(spellings, max_size=20).map("".join) | st.text(max_size=30), max_size=4))
+def test_hashes_are_equal_exactly_where_the_analysers_words_are(texts):
+    hashes, starts = WordHasher().hashes(pa.array(texts, pa.string()))
+    assert np.diff(starts).tolist() == [len(words_of(text)) for text in texts]
+    pairs = set(zip((w for text in texts for w in words_of(text)), hashes.tolist(), strict=True))
+    assert len(pairs) == len({word for word, _ in pairs}) == len(set(hashes.tolist()))
 
 
 def test_words_are_folded_but_not_stemmed():

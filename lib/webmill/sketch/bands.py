@@ -7,6 +7,8 @@ The bucket is a hash of the band's number and rows. The order is more of the ske
 puts the members of a crowded bucket beside those that they resemble most.
 """
 
+import functools
+
 import numpy as np
 
 from webmill.settings.dedup import DedupSettings
@@ -19,6 +21,7 @@ Method = MinHash | SimHash
 ORDER_BITS = np.uint64(24)
 
 
+@functools.cache
 def method_of(settings: DedupSettings) -> Method:
     if settings.method == "simhash":
         return SimHash(settings.threshold)

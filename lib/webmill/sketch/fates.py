@@ -6,7 +6,7 @@ another was dropped for is never dropped. The state is two bits a page, whatever
 
 import numpy as np
 
-from webmill.jit import inline, kernel
+from webmill.jit import inline, lean_kernel
 
 ALONE, PAIRED, CANONICAL, DROPPED = range(4)
 """In no pair; kept so far; kept for good, since a page was dropped for it; dropped."""
@@ -30,7 +30,7 @@ def _raise_to(fates: np.ndarray, doc_id: int, fate: int) -> None:
     fates[doc_id >> 2] += max(fate - _fate(fates, doc_id), 0) << (2 * (doc_id & 3))
 
 
-@kernel
+@lean_kernel
 def decide(fates: np.ndarray, later: np.ndarray, earlier: np.ndarray) -> None:
     """Take in pairs of doc_ids, which come in order of preference of `later`, then `earlier`."""
     for pair in range(len(later)):

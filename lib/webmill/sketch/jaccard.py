@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from webmill.codes.bits import count_ones, floor_log2
-from webmill.jit import inline, kernel
+from webmill.jit import inline, lean_kernel
 from webmill.sketch.shingles import Shingles
 
 
@@ -63,7 +63,7 @@ def similarities(
 
 
 @inline
-def jaccard(one: np.ndarray, other: np.ndarray) -> float:
+def _jaccard(one: np.ndarray, other: np.ndarray) -> float:
     shared = here = there = np.uint64(0)
     while here < np.uint64(len(one)) and there < np.uint64(len(other)):
         # Near-duplicates share most shingles, so this branch is well predicted.
@@ -79,8 +79,9 @@ def jaccard(one: np.ndarray, other: np.ndarray) -> float:
 
 
 @inline
-def set_of(sets: MappedSets, number: int) -> np.ndarray:
-    return sets.data[sets.starts[number] : sets.starts[number] + sets.sizes[number]]
+def similarity_of(sets: MappedSets, one: int, other: int) -> float:
+    data, starts, sizes = sets
+    return _jaccard(data[starts[one] :][: sizes[one]], data[starts[other] :][: sizes[other]])
 
 
 @inline
@@ -107,7 +108,7 @@ def _map_words(size: int) -> int:
     return 1 << floor_log2(max(size // 8, 1))
 
 
-@kernel
+@lean_kernel
 def _with_parity_maps(sets: Shingles, data: np.ndarray, starts: np.ndarray) -> int:
     end = 0
     for number in range(len(starts)):
@@ -122,7 +123,7 @@ def _with_parity_maps(sets: Shingles, data: np.ndarray, starts: np.ndarray) -> i
     return end
 
 
-@kernel
+@lean_kernel
 def _compare(
     sets: Shingles,
     numbers: np.ndarray,
@@ -132,7 +133,7 @@ def _compare(
 ) -> None:
     for pair in range(len(found)):
         one, other = numbers[pair], other_numbers[pair]
-        found[pair] = jaccard(
+        found[pair] = _jaccard(
             sets.values[sets.starts[one] : sets.starts[one + 1]],
             other_sets.values[other_sets.starts[other] : other_sets.starts[other + 1]],
         )

@@ -15,7 +15,7 @@ import math
 
 import numpy as np
 
-from webmill.jit import kernel
+from webmill.jit import lean_kernel
 from webmill.sketch.mixing import random_words
 from webmill.sketch.shingles import Shingles
 
@@ -81,7 +81,7 @@ def _distance_quantile(similarity: float, share: float) -> int:
     return int(np.searchsorted(np.cumsum(distances), share))
 
 
-@kernel
+@lean_kernel
 def _minimise(
     runs: Shingles, multipliers: np.ndarray, chunk: np.ndarray, sketches: np.ndarray
 ) -> None:

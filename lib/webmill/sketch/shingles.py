@@ -14,13 +14,12 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from webmill.jit import kernel
+from webmill.jit import lean_kernel
 from webmill.sketch.mixing import mix
-from webmill.text.vocabulary import Vocabulary
+from webmill.sketch.word_hashes import WordHasher
 
 _BASE = np.uint64(0xD6E8FEB86659FD93)
 _SECOND = np.uint64(0xA0761D6478BD642F)
-_VOCABULARY_BYTES = 128 << 20
 
 
 class Shingles(NamedTuple):
@@ -31,22 +30,20 @@ class Shingles(NamedTuple):
 
 
 class Shingler:
-    """For one thread. It remembers words between calls, in bounded memory."""
+    """For one thread."""
 
     def __init__(self, words: int) -> None:
         self._words = words
-        self._vocabulary = Vocabulary()
+        self._hasher = WordHasher()
 
     def runs(self, texts: pa.Array | pa.ChunkedArray) -> Shingles:
         """The shingles of each text in order, repeats included."""
-        if self._vocabulary.nbytes > _VOCABULARY_BYTES:
-            self._vocabulary = Vocabulary()
-        ids, word_starts = self._vocabulary.tokenize(texts)
+        hashes, word_starts = self._hasher.hashes(texts)
         lengths = np.diff(word_starts)
         starts = np.zeros(len(word_starts), np.int64)
         np.cumsum(np.maximum(lengths - self._words + 1, lengths > 0), out=starts[1:])
         shingles = Shingles(np.empty(starts[-1], np.uint64), starts)
-        _roll(ids, word_starts, self._vocabulary.hashes, self._words, shingles)
+        _roll(hashes, word_starts, self._words, shingles)
         return shingles
 
     def sets(self, texts: pa.Array | pa.ChunkedArray) -> Shingles:
@@ -70,35 +67,27 @@ def fingerprints(runs: Shingles) -> np.ndarray:
     return sums
 
 
-@kernel
-def _roll(
-    ids: np.ndarray, word_starts: np.ndarray, hashes: np.ndarray, words: int, out: Shingles
-) -> None:
+@lean_kernel
+def _roll(hashes: np.ndarray, word_starts: np.ndarray, words: int, out: Shingles) -> None:
     oldest_weight = np.uint64(1)
     for _ in range(words):
         oldest_weight *= _BASE
     for text in range(len(word_starts) - 1):
-        sequence = ids[word_starts[text] : word_starts[text + 1]]
+        sequence = hashes[word_starts[text] : word_starts[text + 1]]
         values = out.values[out.starts[text] : out.starts[text + 1]]
         if not len(sequence):
             continue
         rolling = np.uint64(0)
         for word in sequence[:words]:
-            rolling = rolling * _BASE + hashes[word]
-        values[0] = rolling
+            rolling = rolling * _BASE + word
+        values[0] = mix(rolling)
         entering = sequence[words:]
         for at in range(len(entering)):
-            # Unsigned indexes spare the check for negative ones.
-            change = (
-                hashes[np.uint32(entering[at])] - oldest_weight * hashes[np.uint32(sequence[at])]
-            )
-            rolling = rolling * _BASE + change
-            values[at + 1] = rolling
-        for at in range(len(values)):
-            values[at] = mix(values[at])
+            rolling = rolling * _BASE + (entering[at] - oldest_weight * sequence[at])
+            values[at + 1] = mix(rolling)
 
 
-@kernel
+@lean_kernel
 def _drop_repeats(values: np.ndarray, starts: np.ndarray) -> None:
     start = kept = 0
     for text in range(1, len(starts)):
@@ -112,7 +101,7 @@ def _drop_repeats(values: np.ndarray, starts: np.ndarray) -> None:
         start, starts[text] = end, kept
 
 
-@kernel
+@lean_kernel
 def _add_up(runs: Shingles, sums: np.ndarray) -> None:
     for text in range(len(sums)):
         values = runs.values[runs.starts[text] : runs.starts[text + 1]]

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from webmill.codes.memory import string_buffers
-from webmill.jit import kernel
+from webmill.jit import lean_kernel
 from webmill.sketch.shingles import Shingles, distinct
 from webmill.sketch.signature_file import (
     BITS_PER_TRIGRAM,
@@ -65,7 +65,7 @@ def _selections(texts: pa.Array, folded: np.ndarray) -> tuple[np.ndarray, np.nda
     return selections_of(trigrams).ravel(), starts * BITS_PER_TRIGRAM
 
 
-@kernel
+@lean_kernel
 def _scan(
     data: np.ndarray, bounds: np.ndarray, folded: np.ndarray, recent: np.ndarray, out: Shingles
 ) -> None:
@@ -98,7 +98,7 @@ def _scan(
         out.starts[text + 1] = count
 
 
-@kernel
+@lean_kernel
 def _set_bits(
     selections: np.ndarray, starts: np.ndarray, layout: np.ndarray, slices: np.ndarray
 ) -> None:

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from webmill.jit import kernel
+from webmill.jit import lean_kernel
 from webmill.sketch.mixing import mix, random_words
 from webmill.sketch.shingles import Shingles, distinct
 
@@ -75,11 +75,12 @@ def _distances(similarity: float) -> list[float]:
     ]
 
 
-@kernel
+@lean_kernel
 def _vote(sets: Shingles, ones: np.ndarray, hashes: np.ndarray) -> None:
     for text in range(len(hashes)):
         values = sets.values[sets.starts[text] : sets.starts[text + 1]]
-        ones[:] = 0
+        for bit in range(_BITS):
+            ones[bit] = 0
         tie_break = np.uint64(0)
         for value in values:
             tie_break ^= value

@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from webmill.jit import inline, kernel
+from webmill.jit import inline, lean_kernel
 from webmill.sketch.buckets import Pairs
-from webmill.sketch.jaccard import MappedSets, SetFile, jaccard, may_reach, set_of
+from webmill.sketch.jaccard import MappedSets, SetFile, may_reach, similarity_of
 from webmill.sketch.shingles import Shingles
 
 _GUESTS_WANTED = 4
@@ -76,7 +76,7 @@ def _root(parents: np.ndarray, page: int) -> int:
     return page
 
 
-@kernel
+@lean_kernel
 def _check(
     pairs: Pairs,
     chosen: np.ndarray,
@@ -94,7 +94,7 @@ def _check(
             continue
         if not may_reach(sets, later, earlier, threshold):
             continue
-        similarity = jaccard(set_of(sets, later), set_of(sets, earlier))
+        similarity = similarity_of(sets, later, earlier)
         if similarity >= threshold:
             found[pair] = similarity
             parents[max(root, other_root)] = min(root, other_root)

@@ -22,7 +22,7 @@ _BATCH_BYTES = 2 << 20  # Its shingles are then still in the CPU's cache when th
 def run(build: Build) -> None:
     settings, collection = build.settings.dedup, build.collection
     sketches = build.make_per_segment(
-        "sketches", 1, [settings.method, settings.shingle_words], _sketch_segment
+        "sketches", 2, [settings.method, settings.shingle_words], _sketch_segment
     )
     needs = [collection.artifact("documents"), collection.artifact("links"), sketches, settings]
     tasks = suited_to(build.tasks, sum(segment.text_bytes for segment in collection.segments))
