@@ -42,7 +42,7 @@ def test_keys_are_those_of_a_naive_scan():
                 if a != b and min(a, b) > (gap > 1):
                     expected[(a, b, 0, gap) if a < b else (b, a, 0, -gap)] += 1
         for a, b, c in zip(clause, clause[1:], clause[2:], strict=False):
-            if min(a, c) > 1 and b not in (0, a, c):
+            if min(a, c) > 1 and b not in (0, a, c) and a != c:
                 expected[a, b, c, -4] += 1
     keys, counts = tally(ngram_keys(numbers, opens, 1))
     assert dict(zip(zip(*unpack(keys), strict=True), counts, strict=True)) == expected

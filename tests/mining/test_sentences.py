@@ -46,6 +46,12 @@ def test_menus_and_code_are_not_prose_but_a_lone_line_is():
     assert prose.texts.tolist() == [0, 2]
 
 
+def test_a_long_line_with_no_stop_is_prose_unless_it_is_a_list():
+    line = "one two three four five six seven eight nine ten eleven twelve"
+    sentences = split_sentences(pa.array([f"{line}\ngetItem\n{line.replace(' ', ', ')}"]))
+    assert sentences.prose.tolist() == [True, False, False]
+
+
 def test_punctuation_opens_a_clause_and_a_hyphen_does_not():
     sentences = split_sentences(pa.array(["Thread-safe code, os.path - «déjà vu» — end. Next one"]))
     vocabulary = Vocabulary()

@@ -13,7 +13,7 @@ TABLES = ["document_vectors", "term_vectors", "singular_values", "topics"]
 
 
 def built(records, path, settings=SETTINGS, **options):
-    return store_of(records, path, settings, ["lsi"], **options)
+    return store_of(records, path, settings, ["lsi", "phrases"], **options)
 
 
 def vectors(snapshot, table):
@@ -34,7 +34,9 @@ def test_the_tables_are_the_svd_of_the_log_tf_idf_matrix(snapshot):
     rows *= np.log((len(keys) + 1) / (counts > 0).sum(axis=0))
     rows /= np.linalg.norm(rows, axis=1, keepdims=True)
     values = snapshot.table("singular_values")["value"].to_numpy()
-    np.testing.assert_allclose(values, np.linalg.svd(rows, compute_uv=False)[:5], rtol=0.01)
+    sizes = (counts > 0).sum(axis=1, keepdims=True)
+    fitted = rows * np.sqrt(np.minimum(sizes / (4 * sizes.mean()), 1))
+    np.testing.assert_allclose(values, np.linalg.svd(fitted, compute_uv=False)[:5], rtol=0.01)
     expected = rows @ vectors(snapshot, "term_vectors")
     np.testing.assert_allclose(vectors(snapshot, "document_vectors"), expected, atol=2e-4)
     assert "the" not in terms
@@ -70,6 +72,16 @@ def test_copies_make_no_topic_but_get_vectors(tmp_path):
     assert not any("casino" in topic.words for topic in snapshot.lsi.topics())
     assert sum(topic.pages for topic in snapshot.lsi.topics()) <= 101
     assert subjects.subject_of(snapshot.lsi.similar("spam-59", 1)[0].key) == "sky"
+
+
+def test_a_generated_list_on_many_pages_is_the_last_topic(tmp_path):
+    inherited = "\n".join(f"method_{n}" for n in range(60))
+    records = subjects.pages()
+    records += [{"id": f"api-{n}", "text": f"class_{n}\n{inherited}"} for n in range(40)]
+    snapshot = built(records, tmp_path / "store", {**SETTINGS, "dedup.threshold": 1.0})
+    *subject_topics, last = snapshot.lsi.topics()
+    assert last.example.startswith("api-")
+    assert last.share > max(topic.share for topic in subject_topics)
 
 
 def test_random_projection_finds_neighbours_and_says_that_it_has_no_topics(tmp_path):

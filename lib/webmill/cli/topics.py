@@ -18,7 +18,7 @@ commands = typer.Typer()
 _WORDS_SHOWN = 8
 
 
-@commands.command()
+@commands.command(epilog="Example: webmill topics store -k 10")
 def topics(
     store: StoreArgument,
     topic: Annotated[
@@ -27,7 +27,7 @@ def topics(
     k: CountOption = 20,
     json: JsonOption = False,
 ) -> None:
-    """List the collection's topics, strongest first, or the pages of one."""
+    """List the collection's topics, the largest first, or the pages of one."""
     lsi = webmill.open(store).lsi
     if topic is not None:
         pages = lsi.topic_pages(topic, k)
@@ -43,7 +43,7 @@ def topics(
         _print_rows(["topic", "pages", "words"], rows, "No topics.")
 
 
-@commands.command()
+@commands.command(epilog="Example: webmill similar store https://example.org/page.html")
 def similar(
     store: StoreArgument,
     key: KeyArgument,
@@ -70,7 +70,7 @@ def similar(
         _print_rows(["similarity", "word"], rows, "No related words.")
 
 
-@commands.command()
+@commands.command(epilog="Example: webmill phrases store lock")
 def phrases(
     store: StoreArgument,
     word: Annotated[str, typer.Argument(metavar="[WORD]", help="Only those with this word.")] = "",
@@ -91,7 +91,7 @@ def phrases(
         _print_rows(names, rows, "No pairs." if loose else "No phrases.")
 
 
-@commands.command()
+@commands.command(epilog="Example: webmill show store https://example.org/page.html")
 def show(
     store: StoreArgument,
     key: KeyArgument,

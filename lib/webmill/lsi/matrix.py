@@ -2,6 +2,9 @@
 
     A[d, t] = (1 + ln tf) * ln((N + 1) / df), and each row is then scaled to unit length
 
+For factoring, a row with n terms, fewer than a full page's m, is scaled to length sqrt(n / m).
+Otherwise thousands of one-line stubs would take the dimensions that pages of text need.
+
 A is held by columns, as the index holds it, so nothing is transposed. Both products cost one
 multiplication per nonzero and column of Q.
 
@@ -47,8 +50,8 @@ def inverse_frequencies(df: np.ndarray, documents: int) -> np.ndarray:
     return np.log((documents + 1) / df.astype(np.float64))
 
 
-def weigh(counts: Counts, idf: np.ndarray, wanted: np.ndarray) -> Matrix:
-    """The rows where `wanted` is true, numbered from 0."""
+def weigh(counts: Counts, idf: np.ndarray, wanted: np.ndarray, full_page: float = 1) -> Matrix:
+    """The rows where `wanted` is true, numbered from 0. `full_page` is m."""
     height = int(wanted.sum())
     renumbered = np.where(wanted, np.cumsum(wanted) - 1, -1).astype(np.int32)
     matrix = Matrix(
@@ -60,7 +63,7 @@ def weigh(counts: Counts, idf: np.ndarray, wanted: np.ndarray) -> Matrix:
     )
     damped = 1 + np.log(np.maximum(np.arange(_SMALL_COUNTS), 1))
     given = Counts(*map(read_only, counts))
-    size = _weigh(given, idf[counts.columns], renumbered, damped, np.zeros(height), matrix)
+    size = _weigh(given, idf[counts.columns], renumbered, damped, float(full_page), matrix)
     return matrix._replace(rows=matrix.rows[:size], weights=matrix.weights[:size])
 
 
@@ -97,10 +100,10 @@ def _weigh(
     idf: np.ndarray,
     renumbered: np.ndarray,
     damped: np.ndarray,
-    squares: np.ndarray,
+    full_page: float,
     out: Matrix,
 ) -> int:
-    size = 0
+    size, squares, terms = 0, np.zeros(out.height), np.zeros(out.height)
     for column in range(len(idf)):
         for at in range(counts.starts[column], counts.starts[column + 1]):
             row, count = renumbered[counts.rows[at]], counts.frequencies[at]
@@ -108,10 +111,11 @@ def _weigh(
                 weight = idf[column] * (damped[count] if count < len(damped) else 1 + np.log(count))
                 out.rows[size], out.weights[size] = row, weight
                 squares[row] += weight * weight
+                terms[row] += 1
                 size += 1
         out.starts[column + 1] = size
     for row in range(len(squares)):
-        squares[row] = _WEIGHT_STEPS / np.sqrt(squares[row])
+        squares[row] = _WEIGHT_STEPS * np.sqrt(min(terms[row] / full_page, 1.0) / squares[row])
     for at in range(size):
         out.weights[at] = np.rint(out.weights[at] * squares[out.rows[at]]) / _WEIGHT_STEPS
     return size

@@ -14,7 +14,7 @@ import numpy as np
 
 from webmill.codes.bits import count_ones
 from webmill.codes.memory import read_only
-from webmill.jit import kernel
+from webmill.jit import lean_kernel
 from webmill.lsi.svd import random_signs
 
 SKETCH_WORDS = 8
@@ -72,7 +72,7 @@ def _hyperplanes(dimensions: int) -> np.ndarray:
     return np.rint(256 * np.hstack(list(np.linalg.qr(bells).Q))[:, :bits]).astype(np.float32)
 
 
-@kernel
+@lean_kernel
 def _products(codes: np.ndarray, code: np.ndarray, out: np.ndarray) -> None:
     for row in range(len(codes)):
         total = np.int32(0)  # Unit vectors keep every partial sum under 2^31.
@@ -81,7 +81,7 @@ def _products(codes: np.ndarray, code: np.ndarray, out: np.ndarray) -> None:
         out[row] = total
 
 
-@kernel
+@lean_kernel
 def _distances(sketches: np.ndarray, one: np.ndarray, out: np.ndarray) -> None:
     for row in range(len(sketches)):
         total = 0

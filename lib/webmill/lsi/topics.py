@@ -3,8 +3,11 @@
 A singular vector is hard to read: all but the first set one subject against another. The varimax
 rotation spans the same space with axes whose loadings are either large or near zero. It maximises
 the variance of the squared loadings, here of the best represented terms, by repeated polar
-decompositions. Each axis points towards its heavy tail. Axes are ordered by the sum of squares of
-the documents along them.
+decompositions. Each axis points towards its heavy tail.
+
+Menus and generated lists make strong axes too. So each term has a say, from 0 to 1, and a topic's
+words are those with the largest loading times the root of their say. Topics are ordered by the sum
+of squares of the documents along them, times the mean say of their terms.
 """
 
 from typing import NamedTuple
@@ -26,8 +29,7 @@ class Topics(NamedTuple):
     loadings: list[np.ndarray]
 
 
-def find_topics(factors: Factors, readable: np.ndarray) -> Topics:
-    """`readable` says which terms may be shown."""
+def find_topics(factors: Factors, say: np.ndarray) -> Topics:
     values, vectors = factors
     if not len(values):
         return Topics(np.empty((vectors.shape[1], 0), np.float32), values, [], [])
@@ -38,12 +40,12 @@ def find_topics(factors: Factors, readable: np.ndarray) -> Topics:
     turned = sample @ axes
     axes *= np.where((turned * turned * turned).sum(axis=0) < 0, -1, 1)
     energies = values**2 @ axes**2
-    order = np.argsort(-energies, kind="stable")
-    axes = axes[:, order].astype(np.float32)
-    loadings = (axes.T @ vectors.T) * readable
-    terms = [_heaviest(row) for row in loadings]
-    weights = [row[chosen] for row, chosen in zip(loadings, terms, strict=True)]
-    return Topics(axes, energies[order], terms, weights)
+    loadings = axes.astype(np.float32).T @ vectors.T
+    spoken = loadings * np.sqrt(say, dtype=np.float32)
+    order = np.argsort(-energies * np.einsum("ij,ij->i", spoken, spoken), kind="stable")
+    terms = [_heaviest(spoken[topic]) for topic in order]
+    weights = [spoken[topic, chosen] for topic, chosen in zip(order, terms, strict=True)]
+    return Topics(axes[:, order].astype(np.float32), energies[order], terms, weights)
 
 
 def assign(vectors: np.ndarray, axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -117,7 +117,10 @@ class Collocations:
                 "deviation": np.sqrt(np.maximum(squares - sums * mean, 0) / (together - 1)),
             }
         )
-        loose = table.filter((scores >= self._floor) & (2 * adjacent < together))
+        # A word too rare to be counted may still pair often, with many repeats of another.
+        loose = table.filter(
+            (np.minimum(*margins) > 0) & (scores >= self._floor) & (2 * adjacent < together)
+        )
         return loose.sort_by([("first", "ascending"), ("second", "ascending")])
 
     def _bigrams(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -9,7 +9,7 @@ ever lost. Counters stop at 255.
 import numpy as np
 
 from webmill.codes.memory import read_only
-from webmill.jit import inline, kernel
+from webmill.jit import inline, lean_kernel
 
 FULL = 255
 _LINE = 64
@@ -44,7 +44,7 @@ def places(key: int, size: int) -> tuple[np.uint64, np.uint64, np.uint64]:
     return first, second, third
 
 
-@kernel
+@lean_kernel
 def add_keys(counters: np.ndarray, keys: np.ndarray) -> None:
     for key in keys:
         first, second, third = places(key, len(counters))
@@ -54,7 +54,7 @@ def add_keys(counters: np.ndarray, keys: np.ndarray) -> None:
         counters[third] = max(counters[third], raised)
 
 
-@kernel
+@lean_kernel
 def _estimate(counters: np.ndarray, keys: np.ndarray, out: np.ndarray) -> None:
     for at in range(len(keys)):
         first, second, third = places(keys[at], len(counters))

@@ -16,7 +16,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from webmill.jit import inline, kernel
+from webmill.jit import inline, lean_kernel
 from webmill.mining.function_words import connectors, function_words, is_content
 from webmill.text.characters import is_unspaced
 
@@ -118,7 +118,7 @@ def _pair(earlier: int, later: int, distance: int) -> int:
     return later << _FIRST | earlier << _SECOND | (WINDOW - distance)
 
 
-@kernel
+@lean_kernel
 def _ngram_keys(numbers: np.ndarray, opens: np.ndarray, connectors: int, out: np.ndarray) -> int:
     size = clause = 0
     for at in range(len(numbers)):
@@ -133,7 +133,7 @@ def _ngram_keys(numbers: np.ndarray, opens: np.ndarray, connectors: int, out: np
                 size += 1
         if at - clause >= 2 and word > connectors:
             first, middle = np.int64(numbers[at - 2]), np.int64(numbers[at - 1])
-            if first > connectors and middle and middle != first and middle != word:
+            if first > connectors and middle and first != middle != word != first:
                 out[size] = first << _FIRST | middle << _SECOND | word << _THIRD
                 size += 1
     return size

@@ -2,8 +2,8 @@
 
 A sentence ends at a line break, unless a long line runs on in lower case, and after . ! or ? and a
 space, unless that follows an initial or comes before lower case. A sentence is prose when few of
-its characters are the signs of code or tables, and it ends in punctuation, or is long, or is the
-whole text. That leaves out menus, headings, signatures and listings in any language.
+its characters are the signs of code or tables, and it ends in punctuation, or is long and no
+list, or is the whole text. That leaves out menus, headings, signatures and listings.
 
 A clause is a stretch of a sentence with no punctuation in it but hyphens. Phrases stay inside one.
 """
@@ -14,14 +14,14 @@ import numpy as np
 import pyarrow as pa
 
 from webmill.codes.memory import string_buffers
-from webmill.jit import inline, kernel
+from webmill.jit import inline, lean_kernel
 from webmill.text.vocabulary import Vocabulary
 
-_LINE_FEED, _SPACE, _DOT, _HYPHEN, _BRACKET = b"\n .-("
+_LINE_FEED, _SPACE, _DOT, _HYPHEN, _BRACKET, _COMMA, _COLON = b"\n .-(,:"
 _LOWER, _UPPER, _DIGIT, _STOP, _PAUSE, _SIGN, _BREAK = (1 << bit for bit in range(7))
 _WRAPPED_LINE = 40
-_LONG_SENTENCE = 8
-_WORDS_PER_SIGN = 5
+_LONG_SENTENCE = 12
+_WORDS_PER_SIGN = 4
 _FNV_PRIME = np.uint64(0x100000001B3)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -34,7 +34,7 @@ def _byte_classes() -> np.ndarray:
         (b"0123456789", _DIGIT),
         (b".!?", _STOP),
         (b".!?:", _PAUSE),
-        (b"{}[]<>=;|&*#$\\^~@\t", _SIGN),
+        (b"{}[]<>=;|&*#$\\^~@/\t", _SIGN),
         (b"!\"$%&'()*,./:;<=>?@[\\]^`{|}~\t", _BREAK),
     ):
         classes[list(characters)] |= flag
@@ -132,12 +132,18 @@ def _runs_on(data: np.ndarray, at: int, line: int, end: int, classes: np.ndarray
     before, after = at - 1 - (data[at - 1] <= _SPACE), at + 1
     while after < end and data[after] == _SPACE:
         after += 1
-    if after == end or classes[data[before]] & (_PAUSE | _SIGN):
+    if (
+        after == end
+        or classes[data[before]] & (_PAUSE | _SIGN)
+        or not classes[data[after]] & _LOWER
+    ):
         return False
-    return classes[data[after]] & _LOWER != 0
+    while after < end - 1 and classes[data[after]] & _LOWER:
+        after += 1
+    return not classes[data[after]] & _UPPER  # camelCase is a name in a list.
 
 
-@kernel
+@lean_kernel
 def _split(
     data: np.ndarray,
     bounds: np.ndarray,
@@ -156,7 +162,7 @@ def _split(
                 at += 1
                 line = at if data[at - 1] == _LINE_FEED else line
                 continue
-            start, words, signs, previous = at, 1, 0, data[at]
+            start, words, signs, commas, previous = at, 1, 0, 0, data[at]
             while at < end:
                 byte = data[np.uint64(at)]
                 kind = classes[byte]
@@ -166,6 +172,8 @@ def _split(
                     line = at + 1
                 words += (byte <= _SPACE) & (previous > _SPACE)
                 signs += (kind & _SIGN != 0) | ((byte == _BRACKET) & (previous > _SPACE))
+                signs += (previous == _DOT) & (kind & (_LOWER | _UPPER) != 0)
+                commas += (byte == _COMMA) | (byte == _COLON)
                 previous = byte
                 at += 1
                 if kind & _STOP and _stops(data, at - 1, start, end, classes):
@@ -177,14 +185,15 @@ def _split(
             while data[stop - 1] <= _SPACE:
                 stop -= 1
             whole = count == first and at >= end - 1
-            complete = classes[data[stop - 1]] & _PAUSE != 0 or words >= _LONG_SENTENCE or whole
+            flowing = words >= _LONG_SENTENCE and (signs + commas) * 2 * _WORDS_PER_SIGN <= words
+            complete = classes[data[stop - 1]] & _PAUSE != 0 or flowing or whole
             starts[count], ends[count], texts[count] = start, stop, text
             prose[count] = complete and words > 1 and signs * _WORDS_PER_SIGN <= words
             count += 1
     return count
 
 
-@kernel
+@lean_kernel
 def _hash(data: np.ndarray, starts: np.ndarray, ends: np.ndarray, out: np.ndarray) -> None:
     for sentence in range(len(starts)):
         value = _GOLDEN
@@ -193,7 +202,7 @@ def _hash(data: np.ndarray, starts: np.ndarray, ends: np.ndarray, out: np.ndarra
         out[sentence] = (value ^ (value >> np.uint64(32))) * _GOLDEN
 
 
-@kernel
+@lean_kernel
 def _cut(
     data: np.ndarray,
     starts: np.ndarray,

@@ -14,6 +14,7 @@ _DAMPING = 0.85
 _REDUNDANT = 0.7
 _WORDS = range(5, 61)
 _MOST_SENTENCES = 500
+_OPENS = np.array([byte > 127 or chr(byte).isupper() or byte == ord('"') for byte in range(256)])
 
 
 def lexrank(similarity: np.ndarray, restart: np.ndarray) -> np.ndarray:
@@ -27,8 +28,10 @@ def lexrank(similarity: np.ndarray, restart: np.ndarray) -> np.ndarray:
 def summarise(passages: Passages, count: int) -> list[str]:
     lengths = np.bincount(passages.sentence, minlength=len(passages.sentences.starts))
     fitting = (lengths >= _WORDS.start) & (lengths < _WORDS.stop)
-    stopped = passages.sentences.data[passages.sentences.ends - 1] == ord(".")
-    eligible = next((each for each in (fitting & stopped, fitting) if each.any()), lengths > 0)
+    data, starts, ends, _, _ = passages.sentences
+    # Anything else is usually a fragment, or leads into a list. Other scripts pass.
+    whole = ((data[ends - 1] == ord(".")) | (data[ends - 1] > 127)) & _OPENS[data[starts]]
+    eligible = next((each for each in (fitting & whole, fitting) if each.any()), lengths > 0)
     nodes = np.flatnonzero(eligible)[:_MOST_SENTENCES]
     if not len(nodes):
         return []

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from webmill.mining.ngrams import run_starts
 from webmill.mining.sentences import hash_parts, split_sentences, tokenize_clauses
@@ -17,7 +18,7 @@ from webmill.stages.build import Build
 from webmill.stages.originals import Originals
 from webmill.stages.parcels import Inbox, Parcel, by_partition
 from webmill.stages.sizing import suited_to
-from webmill.stages.sums import shared_out
+from webmill.stages.sums import shared_out, tree_sum
 from webmill.stages.tasks import Tasks
 from webmill.store.artifact import Artifact, Made
 from webmill.store.collection import Collection
@@ -28,9 +29,10 @@ from webmill.store.tables.documents import TEXTS
 from webmill.store.tables.phrases import BOILERPLATE, SENTENCE_WORDS, SENTENCES
 from webmill.text.vocabulary import Vocabulary
 
-_VERSION = 1
+_VERSION = 2
 _BATCH_BYTES = 32 << 20
-_MIN_PAGES = 3
+# A sentence on a few pages may be a page's own opening, quoted in the lists that link to it.
+_MIN_PAGES = 3, 20
 _COUNTED = "counted_sentences"  # Arrays named by batch: a bit for each of its sentences.
 
 _PLACE = [("batch", pa.int32()), ("sentence", pa.int32())]
@@ -47,11 +49,14 @@ class Batch(NamedTuple):
     sentences: StoredFile
     words: StoredFile
 
-    def counted(self, collection: Collection) -> np.ndarray:
-        """Which of its sentences stand for all the sentences that are equal to them."""
+    def counted(self, collection: Collection) -> tuple[pa.ChunkedArray, np.ndarray]:
+        """Its words, and the tokens of the sentences that stand for all that are equal to them."""
         files = collection.files(_COUNTED)
         bits = collection.arrays(files[self.number % len(files)])[str(self.number)]
-        return np.unpackbits(bits, count=self.sentences.rows).view(bool)
+        chosen = np.unpackbits(bits, count=self.sentences.rows).view(bool)
+        sentences = collection.read(self.sentences, ["tokens"])["tokens"].combine_chunks()
+        kept = np.repeat(chosen, np.diff(sentences.offsets.to_numpy()))
+        return collection.read(self.words)["word"], sentences.flatten().to_numpy()[kept]
 
 
 def find_boilerplate(build: Build) -> Artifact:
@@ -72,6 +77,26 @@ def batches_of(collection: Collection) -> list[Batch]:
 
 def share_batches(tasks: Tasks, batches: Sequence[Batch]) -> list[list[Batch]]:
     return shared_out(batches, lambda batch: batch.sentences.size, tasks.parallelism)
+
+
+def prose_shares(tasks: Tasks, collection: Collection, words: pa.Array) -> np.ndarray:
+    """Of each word's occurrences, the share that is left when a sentence of prose counts once."""
+
+    def by_word(some: pa.ChunkedArray, counts: np.ndarray) -> np.ndarray:
+        places = pc.index_in(some, words).fill_null(len(words)).to_numpy()
+        return np.bincount(places, counts, len(words) + 1)[:-1]
+
+    def count(mine: Sequence[Batch]) -> np.ndarray:
+        total = np.zeros(len(words))
+        for own, tokens in (batch.counted(collection) for batch in mine):
+            total += by_word(own, np.bincount(tokens >> 1, minlength=len(own)))
+        return total
+
+    everywhere = np.zeros(len(words))
+    for part in (collection.read(file, ["word", "cf"]) for file in collection.files("words")):
+        everywhere += by_word(part["word"], part["cf"].to_numpy())
+    shares = share_batches(tasks, batches_of(collection)) or [[]]
+    return tree_sum(tasks, count, shares, np.add, everywhere) / np.maximum(everywhere, 1)
 
 
 def _tokenize(collection: Collection, segment: Segment, out: Output) -> Made:
@@ -106,6 +131,8 @@ def _compare(build: Build, out: Output) -> Made:
     tasks = suited_to(build.tasks, nbytes)
     parts, originals = tasks.partitions(nbytes), tasks.share(Originals.of(collection))
 
+    min_pages = np.clip(collection.size // 10, *_MIN_PAGES)
+
     def announce(mine: Sequence[Batch]) -> Iterator[Parcel]:
         for batch in mine:
             table = collection.read(batch.sentences, ["hash", "rows"])
@@ -125,7 +152,7 @@ def _compare(build: Build, out: Output) -> Made:
         firsts = run_starts(hashes[order])
         pages = np.add.reduceat(seen["pages"].to_numpy()[order], firsts)
         repeated = pa.table([hashes[order[firsts]], pages], schema=_REPEATED)
-        yield inbox.partition, repeated.filter(pages >= _MIN_PAGES)
+        yield inbox.partition, repeated.filter(pages >= min_pages)
         chosen = seen.select(_CHOSEN.names).take(np.sort(order[firsts]))
         yield from by_partition(chosen, chosen["batch"].to_numpy() % parts)
 

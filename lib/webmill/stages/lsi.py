@@ -19,6 +19,7 @@ from webmill.lsi.svd import Factors, random_projection, randomized_svd
 from webmill.lsi.topics import Topics, assign, find_topics
 from webmill.lsi.vocabulary import choose_terms
 from webmill.mining.function_words import function_words, is_content
+from webmill.stages.boilerplate import prose_shares
 from webmill.stages.build import Build
 from webmill.stages.originals import Originals
 from webmill.stages.parcels import Inbox, Parcel, by_partition
@@ -42,7 +43,9 @@ from webmill.store.tables.lsi import (
 )
 from webmill.text.analyser import Analyser
 
-_VERSION = 1
+_VERSION = 2
+_FULL_PAGE = 4  # Times the mean number of terms in a page.
+_LEAST_SAY = 0.01
 _POSTING_BYTES = 8
 
 _PROJECTED = pa.schema(
@@ -60,20 +63,23 @@ class Rows(NamedTuple):
     terms: pa.Array
     idf: np.ndarray
     originals: Originals
+    full_page: float
 
-    def matrix(self, segment: Segment, wanted: np.ndarray) -> Matrix:
+    def matrix(self, segment: Segment, wanted: np.ndarray, full_page: float = 1) -> Matrix:
         index = segment_counts(self.collection, segment)
         columns = pc.index_in(index.terms, self.terms).fill_null(-1).to_numpy()
         present = np.flatnonzero(columns >= 0)
-        return weigh(Counts(columns[present], *index.counts(present)), self.idf, wanted)
+        return weigh(Counts(columns[present], *index.counts(present)), self.idf, wanted, full_page)
 
     def fitted(self, segment: Segment) -> Matrix:
-        return self.matrix(segment, self.originals.among(self.collection.doc_ids(segment)))
+        wanted = self.originals.among(self.collection.doc_ids(segment))
+        return self.matrix(segment, wanted, self.full_page)
 
 
 def run(build: Build) -> None:
     collection = build.collection
     needs = [collection.artifact("terms"), *Originals.needs(collection), build.settings.lsi]
+    needs += [each for each in collection.artifacts if each.kind == "boilerplate"]
     # The driver's matrices are small. BLAS threads would spin while Spark has the cores.
     with threadpool_limits(1):
         build.make("lsi", _VERSION, needs, lambda out: _make(build, out))
@@ -86,7 +92,9 @@ def choose_rows(collection: Collection) -> tuple[Rows, pa.Table]:
     stops = analyser.stems(sorted(analyser.stop_words))
     terms = choose_terms(parts, stops, collection.settings.lsi.vocabulary)
     idf = inverse_frequencies(terms["df"].to_numpy(), collection.size)
-    return Rows(collection, terms["term"].combine_chunks(), idf, Originals.of(collection)), terms
+    full_page = _FULL_PAGE * terms["df"].to_numpy().sum() / max(collection.size, 1)
+    columns = terms["term"].combine_chunks()
+    return Rows(collection, columns, idf, Originals.of(collection), full_page), terms
 
 
 def factor(tasks: Tasks, rows: Rows, df: np.ndarray) -> Factors:
@@ -114,21 +122,29 @@ def _make(build: Build, out: Output) -> Made:
     rows, terms = choose_rows(collection)
     tasks = suited_to(build.tasks, collection.artifact("terms").stats["postings"] * _POSTING_BYTES)
     factors = factor(tasks, rows, terms["df"].to_numpy())
-    words, function = terms["word"].to_pylist(), function_words(settings.text.language)
-    topics = find_topics(factors, np.array([is_content(word, function) for word in words], bool))
+    words = terms["word"].to_pylist()
+    topics = find_topics(factors, _say(tasks, collection, words))
     files, members = _fold_in(tasks, rows, factors.vectors, topics.axes, out)
 
-    fitted = max(collection.size - int(np.bitwise_count(rows.originals.copies).sum()), 1)
     terms = terms.append_column("idf", [rows.idf])
     values = {"dimension": np.arange(len(factors.values)), "value": factors.values}
     files += [
         out.write(TERM_VECTORS, 0, terms.append_column("vector", as_lists(factors.vectors))),
         out.write(SINGULAR_VALUES, 0, pa.table(values)),
-        out.write(TOPICS, 0, _describe(topics, words, members, fitted)),
+        out.write(TOPICS, 0, _describe(topics, words, members)),
     ]
     stats = {"method": settings.lsi.method, "dimensions": factors.vectors.shape[1]}
-    explained = round(topics.energies.sum() / fitted, 4) if len(factors.values) else None
-    return Made(files, {**stats, "terms": len(terms), "explained": explained})
+    return Made(files, {**stats, "terms": len(terms)})
+
+
+def _say(tasks: Tasks, collection: Collection, words: list[str]) -> np.ndarray:
+    """How far each word speaks for a topic: not at all for a function word, most if it is prose."""
+    function = function_words(collection.settings.text.language)
+    say = np.array([is_content(word, function) for word in words], float)
+    if collection.has("boilerplate") and collection.settings.lsi.method == "svd":
+        shares = prose_shares(tasks, collection, pa.array(words, pa.string()))
+        say *= np.clip(shares, _LEAST_SAY, 1)
+    return say
 
 
 def _shares(tasks: Tasks, collection: Collection) -> list[list[Segment]]:
@@ -183,7 +199,7 @@ def _by_topic(members: pa.Table) -> pa.Table:
     return members.take(firsts).set_column(1, "pages", [pages])
 
 
-def _describe(topics: Topics, words: list[str], members: pa.Table, fitted: int) -> pa.Table:
+def _describe(topics: Topics, words: list[str], members: pa.Table) -> pa.Table:
     count = len(topics.energies)
     members = members.take(pc.index_in(np.arange(count, dtype=np.int32), members["topic"]))
     return pa.table(
@@ -191,7 +207,7 @@ def _describe(topics: Topics, words: list[str], members: pa.Table, fitted: int) 
             "topic": np.arange(count),
             "words": [[words[term] for term in terms] for terms in topics.terms],
             "weights": topics.loadings,
-            "share": topics.energies / fitted,
+            "share": topics.energies / max(topics.energies.sum(), 1e-9),
             "pages": members["pages"].fill_null(0),
             "example_id": members["doc_id"],
             "axis": as_lists(topics.axes.T),

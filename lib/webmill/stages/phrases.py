@@ -33,7 +33,7 @@ from webmill.store.collection import Collection
 from webmill.store.output import Output
 from webmill.store.tables.phrases import LOOSE_PAIRS, PHRASES
 
-_VERSION = 1
+_VERSION = 2
 # A floor on frequency bounds the filter's load and the list of phrases, whatever the collection.
 _RAREST = 10_000_000
 _TOKEN_BYTES = 12
@@ -59,10 +59,8 @@ def read_batch(
     collection: Collection, batch: Batch, words: PhraseWords
 ) -> tuple[np.ndarray, np.ndarray]:
     """The numbers of the words of a batch's counted sentences, and the keys of their n-grams."""
-    sentences = collection.read(batch.sentences, ["tokens"])["tokens"].combine_chunks()
-    counted = np.repeat(batch.counted(collection), np.diff(sentences.offsets.to_numpy()))
-    tokens = sentences.flatten().to_numpy()[counted]
-    numbers = words.numbers(collection.read(batch.words)["word"])[tokens >> 1]
+    own, tokens = batch.counted(collection)
+    numbers = words.numbers(own)[tokens >> 1]
     return numbers, ngram_keys(numbers, (tokens & 1).astype(bool), words.connectors)
 
 

@@ -14,7 +14,7 @@ DOCUMENT_VECTORS = Table(
     "document_vectors",
     "Each document in the latent space, in order of `doc_id`.",
     column("doc_id", pa.int64(), "The document."),
-    column("vector", _VECTOR, "Its row of U S: its unit log-tf-idf row times the term vectors."),
+    column("vector", _VECTOR, "Its unit log-tf-idf row times V."),
     column("topic", pa.int32(), "The topic that it is most about; null if none."),
     group_rows=1 << 16,
 )
@@ -37,11 +37,11 @@ SINGULAR_VALUES = Table(
 
 TOPICS = Table(
     "topics",
-    "The axes of the latent space, rotated to be readable. The strongest comes first.",
+    "The axes of the latent space, rotated to be readable. The one with the most prose is first.",
     column("topic", pa.int32(), "Its number, from 0."),
     column("words", pa.list_(pa.string()), "Its heaviest words, as they are commonly spelt."),
-    column("weights", _VECTOR, "The loading of each of those words."),
-    column("share", pa.float64(), "The share of the matrix's sum of squares that lies along it."),
+    column("weights", _VECTOR, "Their loadings, less for a word that is seldom in prose."),
+    column("share", pa.float64(), "Its share of the sum of the squared singular values."),
     column("pages", pa.int64(), "How many documents are most about it, duplicates aside."),
     column("example_id", pa.int64(), "The one of those that lies furthest along it, if any."),
     column("axis", _VECTOR, "Its direction: multiply a vector by this to get its weight."),
