@@ -10,7 +10,9 @@ from typing import Any
 
 from bench.harness import Figures
 
-BENCHMARKS: tuple[str, ...] = (
+BENCHMARKS: tuple[str, ...] = ("ingest", 
+    "search",
+    "relevance",
     "graph",
     "ranks",
 )

@@ -1,10 +1,12 @@
 import json
+import subprocess
+import sys
 
 import ir_measures
 import pytest
 
+from support.commands import webmill_command
 from support.stores import build_store
-from webmill.cli.main import main
 
 PAGES = {
     "kettle": "A kettle boils water for tea.",
@@ -19,17 +21,17 @@ def store(tmp_path_factory):
     (folder / "site").mkdir()
     for name, text in PAGES.items():
         (folder / "site" / f"{name}.html").write_text(f"<title>{name}</title><p>{text}</p>")
-    return build_store(folder / "site", folder / "store", stages=["spelling", "lsi"]).path
+    return build_store(
+        folder / "site", folder / "store", stages=["spelling", "lsi", "rank", "anchors"]
+    ).path
 
 
 @pytest.fixture
-def command(capsys, store):
+def command(store):
     def run(name, *arguments, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main([name, store, *map(str, arguments)])
-        output = capsys.readouterr()
-        assert (stop.value.code or 0) == status, output.err
-        return output.err if status else output.out
+        outcome = webmill_command(name, store, *arguments)
+        assert outcome.status == status, outcome.err
+        return outcome.err if status else outcome.out
 
     return run
 
@@ -61,6 +63,15 @@ def test_groups_hold_every_hit(command):
     found = json.loads(command("search", "tea water", "--group", "--json"))
     assert sum(len(group["keys"]) for group in found["groups"]) == 3
     assert [hit["key"] for hit in found["hits"]] == [group["keys"][0] for group in found["groups"]]
+
+
+def test_a_search_imports_nothing_slow_that_it_does_not_need(store):
+    program = (
+        "import sys, webmill\n"
+        f"[hit.as_dict() for hit in webmill.open({store!r}).search('tea water')]\n"
+        "assert not {'pandas', 'pyspark', 'duckdb', 'scipy.sparse'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True)
 
 
 def test_a_wrong_ranker_is_the_users_mistake(command):

@@ -11,7 +11,7 @@ from typer.core import TyperCommand
 
 import webmill
 from webmill.cli.options import CountOption, JsonOption, StoreArgument
-from webmill.cli.output import one_line, print_json, print_table, say, warn
+from webmill.cli.output import one_line, plural, print_json, print_table, say, warn
 
 if TYPE_CHECKING:
     from webmill.query.search.hits import Hit
@@ -51,7 +51,9 @@ class _MinusInQuery(TyperCommand):
         return super().parse_args(ctx, [f" {a}" if _EXCLUSION.match(a) else a for a in args])
 
 
-@commands.command(cls=_MinusInQuery)
+@commands.command(
+    cls=_MinusInQuery, epilog="Example: webmill search STORE '\"event loop\" -java' -k 5"
+)
 def search(
     store: StoreArgument,
     query: Annotated[
@@ -121,19 +123,19 @@ def search(
     if suggestion:
         say("Did you mean: ", (one_line(suggestion), "bold"), "\n")
     if count:
-        say(_plural(hits.total, "hit"), "\n" if shown else "")
+        say(plural(hits.total, "hit"), "\n" if shown else "")
     elif not shown:
         say("No hits." if page == 1 else f"No hits on page {page}.", stderr=True)
     for place, hit in enumerate(shown):
         if place:
             say()
         if group:
-            pages = _plural(len(groups[place].doc_ids), "page")
+            pages = plural(len(groups[place].doc_ids), "page")
             say((one_line(groups[place].label), "bold magenta"), (f"  ({pages})", "dim"))
         _print_hit(hit, explain)
 
 
-@commands.command()
+@commands.command(epilog="Example: webmill run STORE topics.tsv --ranker bm25 --out bm25.run")
 def run(
     store: StoreArgument,
     topics: TopicsFile,
@@ -169,7 +171,7 @@ def run(
         file.writelines(lines)
 
 
-@commands.command("eval")
+@commands.command("eval", epilog="Example: webmill eval STORE topics.tsv qrels.txt")
 def evaluate(
     store: StoreArgument,
     topics: TopicsFile,
@@ -219,19 +221,15 @@ def evaluate(
     names = next(iter(found.measures.values()))
     rows = [[name, *(f"{v:.4f}" for v in row.values())] for name, row in found.measures.items()]
     print_table(["ranker", *names], rows)
-    say((f"Means over {_plural(found.topics, 'topic')}.", "dim"))
+    say((f"Means over {plural(found.topics, 'topic')}.", "dim"))
 
 
 def _given(**options: Any) -> dict[str, Any]:
     return {name: v for name, v in options.items() if v is not None and v is not False}
 
 
-def _plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def _print_hit(hit: "Hit", explain: bool) -> None:
-    notes = f"  {hit.score:.4g}" + (f", {_plural(hit.folded, 'duplicate')}" if hit.folded else "")
+    notes = f"  {hit.score:.4g}" + (f", {plural(hit.folded, 'duplicate')}" if hit.folded else "")
     say(f"{hit.rank:>2}. ", (one_line(hit.title or hit.key), "bold"), (notes, "dim"))
     if hit.title:
         say(_INDENT, (one_line(hit.key), "green"))

@@ -1,20 +1,22 @@
 """Weighted edit distance: how unlikely it is that someone who meant one word typed another.
 
 An arbitrary insertion, deletion or substitution costs 1. The slips that people make most cost
-less: a letter doubled or not doubled, one vowel for another, letters that sound alike, neighbouring
-keys, and two letters swapped. A wrong first letter is rare and costs more. The table of the dynamic
-programme has a cell for each pair of characters.
+less: a letter doubled or not doubled, one vowel for another, spellings that sound alike, keys side
+by side, and two letters swapped. A wrong first letter is rare and costs more. The table of the
+dynamic programme has a cell for each pair of characters.
 """
 
 import itertools
 
 _VOWELS = frozenset("aeiouy")
 _SOUND_ALIKE = ("cs", "ck", "sz", "kq", "cq", "gj", "mn", "dt", "bp", "fv", "st", "ct", "xs", "xc")
+_DIGRAPHS = {"ph": "f", "gh": "f", "ck": "ck", "ch": "ck", "sc": "s", "kn": "n", "wr": "r"}
 _KEYBOARD = ("qwertyuiop", "asdfghjkl", "zxcvbnm")
 
 _DOUBLING = 0.4
 _VOWEL_FOR_VOWEL = 0.6
 _SWAP = 0.6
+_DIGRAPH = 0.5
 _SOUND = 0.65
 _VOWEL_LEFT_OUT = 0.6
 _VOWEL_PUT_IN = 0.7
@@ -49,6 +51,10 @@ def edit_cost(typed: str, meant: str) -> float:
             cost = min(above[j] + change, above[j + 1] + put_in[i], row[j] + left_out[j])
             if i and j and a == meant[j - 1] and b == typed[i - 1]:
                 cost = min(cost, rows[-2][j - 1] + _SWAP)
+            if i and b in _DIGRAPHS.get(typed[i - 1 : i + 1], ""):
+                cost = min(cost, rows[-2][j] + _DIGRAPH)
+            if j and a in _DIGRAPHS.get(meant[j - 1 : j + 1], ""):
+                cost = min(cost, above[j - 1] + _DIGRAPH)
             row.append(cost)
         rows.append(row)
     return rows[-1][-1] + (_FIRST_LETTER if typed[:1] != meant[:1] else 0.0)

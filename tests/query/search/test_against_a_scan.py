@@ -201,24 +201,8 @@ def test_tfidf_is_a_cosine(crawl, pages):
     assert_scores(crawl.search("cat money cats", len(pages), "tfidf"), expected)
 
 
-PIECES = [
-    *'()""+-~*?:. \\',
-    *[
-        "AND",
-        "OR",
-        "NOT",
-        "title:",
-        "site:",
-        "date:",
-        "url:",
-        "lang:",
-        "sounds:",
-        "cat",
-        "the",
-        "9",
-        "語",
-    ],
-]
+NAMES = ["title:", "site:", "date:", "url:", "lang:", "sounds:"]
+PIECES = [*'()""+-~*?:. \\9語', *NAMES, "AND", "OR", "NOT", "cat", "the"]
 
 
 @settings(max_examples=150)

@@ -52,7 +52,17 @@ def difference(docs: np.ndarray, removed: np.ndarray) -> np.ndarray:
 
 
 def union(sets: Sequence[np.ndarray]) -> np.ndarray:
-    return summed([Valued(docs, np.zeros(len(docs))) for docs in sets]).docs
+    sets = [docs for docs in sets if len(docs)]
+    if len(sets) < 2:
+        return sets[0] if sets else EMPTY
+    docs = np.concatenate(sets, dtype=np.int64)
+    slots = max(int(each[-1]) for each in sets) + 1
+    if len(docs) < slots * _DENSE_SHARE:
+        docs.sort()
+        return docs[np.concatenate([[True], docs[1:] != docs[:-1]])]
+    present = np.zeros(slots, bool)
+    present[docs] = True
+    return np.flatnonzero(present)
 
 
 def summed(lists: Sequence[Valued]) -> Valued:
@@ -60,17 +70,11 @@ def summed(lists: Sequence[Valued]) -> Valued:
     lists = [each for each in lists if len(each.docs)]
     if len(lists) < 2:
         return lists[0] if lists else Valued(EMPTY, np.empty(0))
+    found = union([each.docs for each in lists])
     docs = np.concatenate([each.docs for each in lists], dtype=np.int64)
     values = np.concatenate([each.values for each in lists], dtype=np.float64)
-    slots = max(int(each.docs[-1]) for each in lists) + 1
-    if len(docs) < slots * _DENSE_SHARE:
-        order = np.argsort(docs, kind="stable")  # Merges the sorted runs.
-        docs = docs[order]
-        first = np.concatenate([[True], docs[1:] != docs[:-1]])
-        return Valued(docs[first], np.bincount(np.cumsum(first) - 1, values[order]))
-    present = np.zeros(slots, bool)
-    present[docs] = True
-    found = np.flatnonzero(present)
+    if len(docs) < found[-1] * _DENSE_SHARE:
+        return Valued(found, np.bincount(found.searchsorted(docs), values))
     return Valued(found, np.bincount(docs, values)[found])
 
 

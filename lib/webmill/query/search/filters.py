@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from webmill.codes.memory import read_only
 from webmill.query.search import syntax
 from webmill.store.collection import Collection
 from webmill.store.tables.documents import DOCUMENTS
@@ -97,7 +98,16 @@ def _ascii_host(host: str) -> str:
 
 def noindex_mask(collection: Collection) -> np.ndarray | None:
     """True at each document that asks not to be shown. None if none does."""
-    flags = collection.table(DOCUMENTS, ["noindex"])["noindex"]
-    if not any(chunk.true_count for chunk in flags.chunks):
+    chunks = collection.table(DOCUMENTS, ["noindex"])["noindex"].chunks
+    if not any(chunk.true_count for chunk in chunks):
         return None
-    return flags.fill_null(False).to_numpy()
+    return read_only(np.concatenate([_flags(chunk) for chunk in chunks if len(chunk)]))
+
+
+def _flags(flags: pa.BooleanArray) -> np.ndarray:
+    """Arrow's own conversions import pandas, which would add a third to a cold search."""
+    bitmaps = [np.frombuffer(buffer, np.uint8) for buffer in flags.buffers() if buffer is not None]
+    bits = [
+        np.unpackbits(each, bitorder="little")[flags.offset :][: len(flags)] for each in bitmaps
+    ]
+    return np.logical_and.reduce(bits)

@@ -3,7 +3,7 @@
 A candidate is one of the collection's words that is within two edits of the typed word, shares many
 of its k-grams, or has its Soundex code. Its log-odds are
 
-    ln(documents that have it) - slip * weighted edit distance + context
+    commonness * ln(documents that have it) - slip * weighted edit distance + context
 
 where context rewards a word that stands beside its neighbours somewhere in the collection. A word
 that the collection has is changed only on strong evidence: it is rare beside a common spelling, or
@@ -11,6 +11,7 @@ it is never seen among its neighbours while a word one edit away is (`flew form 
 """
 
 import math
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -25,13 +26,15 @@ if TYPE_CHECKING:
     from webmill.query.snapshot import Snapshot
 
 _SLIP = 7.0  # An arbitrary edit makes a word about a thousand times less likely.
+_COMMONNESS = 0.7  # Below 1, since queries have more rare words than pages do.
 _CONTEXT = 2.5
 _DOUBT = 1.5  # What a correction must win by, when the collection has the word that was typed.
 _RARE_SHARE = 1 / 1000
-_GRAM_OVERLAP = 0.3
+_GRAM_OVERLAP = 0.25
 _SPLIT_COST = 0.7
 _CANDIDATES = 40
 _CONTENDERS = 8
+_ENDING = re.compile(r"(s|ed|ing)$")
 _SHORTEST, _LONGEST = 3, 40
 _MAX_WORDS = 32
 
@@ -86,15 +89,20 @@ class Speller:
     def _likeliest(self, word: str, df: int, before: list[str], after: list[str]) -> str:
         contenders = sorted(self._candidates(word, df), reverse=True)[:_CONTENDERS]
         if df:
-            contenders.append(_Candidate(math.log(df) + _DOUBT, word))
-        elif forms := self._index.df(self._analyser.stem(word)):
-            # Another form of the word is found anyway, so this one is probably right.
-            contenders.append(_Candidate(math.log(forms) - _SLIP * 0.55, word))
+            contenders.append(_Candidate(_prior(df) + _DOUBT, word))
         judged = [
             _Candidate(odds + _CONTEXT * self._beside(text, before, after), text)
             for odds, text in contenders
         ]
-        return max(judged).text if judged else word
+        likeliest = max(judged).text if judged else word
+        return word if self._is_inflected(word, likeliest) else likeliest
+
+    def _is_inflected(self, word: str, likeliest: str) -> bool:
+        """Whether it is only a regular form of one of the collection's words, and so is found."""
+        stem, base = self._analyser.stem, _ENDING.sub("", word)
+        if stem(likeliest) == stem(word):
+            return base == _ENDING.sub("", likeliest)
+        return base != word and stem(base) == stem(word) and self._words.df(base) > 0
 
     def _candidates(self, word: str, df: int) -> list[_Candidate]:
         from rapidfuzz.distance.OSA import distance
@@ -109,10 +117,10 @@ class Speller:
             if text != word and text.isalpha()
         }
         # The weighted distance is slow, so the plain one chooses the words that it is taken for.
-        likely = sorted(distinct, key=lambda w: (_SLIP * 0.6 * w.edits - math.log(w.df), w.text))
+        likely = sorted(distinct, key=lambda w: (_SLIP * 0.6 * w.edits - _prior(w.df), w.text))
         costed = [(each, edit_cost(word, each.text)) for each in likely[:_CANDIDATES]]
         candidates = [
-            _Candidate(math.log(each.df) - _SLIP * cost, each.text)
+            _Candidate(_prior(each.df) - _SLIP * cost, each.text)
             for each, cost in costed
             if cost <= _greatest_cost(word)
         ]
@@ -122,7 +130,7 @@ class Speller:
         """The word as two that were run together."""
         pairs = [(word[:cut], word[cut:]) for cut in range(2, len(word) - 1)]
         return [
-            _Candidate(math.log(count) - _SLIP * (1 + _SPLIT_COST), " ".join(pair))
+            _Candidate(_prior(count) - _SLIP * (1 + _SPLIT_COST), " ".join(pair))
             for pair in pairs
             if all(map(self._words.df, pair)) and (count := self._phrase_df(pair))
         ]
@@ -138,7 +146,7 @@ class Speller:
             needed = 2 + 10 * len(together)
         stem = self._analyser.stem(word)
         fits = [
-            _Candidate(math.log(count) - _SLIP * edit_cost(word, text), text)
+            _Candidate(_prior(count) - _SLIP * edit_cost(word, text), text)
             for text, df, _ in self._words.within(word, 1, _CANDIDATES).words
             if df >= needed and text.isalpha() and self._analyser.stem(text) != stem
             if (count := self._phrase_df([*before, text, *after])) >= needed
@@ -156,6 +164,10 @@ class Speller:
 
     def _stems(self, words: Sequence[str]) -> list[str]:
         return self._analyser.stems(" ".join(words).split())
+
+
+def _prior(df: int) -> float:
+    return _COMMONNESS * math.log(df)
 
 
 def _is_spelt(word: str) -> bool:

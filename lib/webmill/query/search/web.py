@@ -17,12 +17,15 @@ from webmill.query.search import doc_sets
 from webmill.query.search.clauses import Clause, importance, occurrences
 from webmill.query.search.doc_sets import Valued
 from webmill.query.search.proximity import Proximity
-from webmill.query.search.ranking import Part, Query, Ranking, best
+from webmill.query.search.ranking import Part, Query, Ranking
+from webmill.query.search.tally import Tally
 
 if TYPE_CHECKING:
     from webmill.query.snapshot import Snapshot
 
 RERANKED = 200
+_TITLES_READ = 10
+_MOST_JOINED = 4  # Words that may be one name in a title: `thread pool executor`.
 
 
 class _Field(NamedTuple):
@@ -35,14 +38,17 @@ _K1 = 1.2
 _FIELDS = {
     "body": _Field(1.0, 0.5),
     "title": _Field(1.0, 0.5),
-    "anchor": _Field(0.5, 0.2),
+    "anchor": _Field(1.0, 0.2),
     "url": _Field(0.5, 0.5),
 }
+# Halving or doubling any one of these moves known-item MRR by less than 0.03.
 _BOOSTS = {
     "all words": 0.1,
-    "title": 0.3,
-    "anchor text": 0.3,
-    "authority": 0.15,
+    "title": 0.25,
+    "title, as one word": 1.0,
+    "title, as spelt": 0.15,
+    "anchor text": 0.4,
+    "authority": 0.2,
     "phrase": 0.1,
     "phrase in title": 0.1,
     "phrase in anchor text": 0.1,
@@ -50,7 +56,7 @@ _BOOSTS = {
     "pairs in title": 0.05,
     "pairs in anchor text": 0.05,
     "near": 0.1,
-    "start of title": 0.2,
+    "start of title": 0.25,
     "end of address": 0.2,
     "exact address": 3.0,
     "canonical page": 0.01,
@@ -65,16 +71,6 @@ class _Evidence(NamedTuple):
     label: str
     weight: float
     counts: dict[str, Valued]
-    found: np.ndarray  # The documents that it makes hits.
-
-
-class _Scored(NamedTuple):
-    docs: np.ndarray
-    parts: list[tuple[str, np.ndarray]]
-    mass: float
-
-    def total(self) -> np.ndarray:
-        return sum((values for _, values in self.parts), np.zeros(len(self.docs)))
 
 
 class Web:
@@ -85,87 +81,93 @@ class Web:
         self._scales: dict[str, np.ndarray] = {}
 
     def rank(self, query: Query, depth: int) -> Ranking:
-        scored = self._first_pass(query)
-        scores = scored.total()
-        places = _reranked(scores)
-        for _, values in self._second_pass(query, scored.docs[places], scored.mass):
-            scores[places] += values
-        return best(scored.docs, scores, depth)
+        return self._scored(query).best(depth)
 
     def explain(self, query: Query, doc_id: int) -> list[Part]:
-        scored = self._first_pass(query)
-        place = int(scored.docs.searchsorted(doc_id))
-        parts = [Part(label, float(values[place])) for label, values in scored.parts]
-        if place in _reranked(scored.total()):
-            later = self._second_pass(query, scored.docs[place : place + 1], scored.mass)
-            parts += [Part(label, float(values[0])) for label, values in later]
-        return [part for part in parts if part.value]
+        return self._scored(query, doc_id).parts
 
-    def _first_pass(self, query: Query) -> _Scored:
-        evidence = [self._evidence(clause) for clause in query.scored_clauses()]
-        evidence = [each for each in evidence if len(each.found)]
+    def _scored(self, query: Query, explained: int | None = None) -> Tally:
+        evidence = [found for each in query.scored_clauses() if (found := self._evidence(each))]
         addressed = self._addressed(query)
         docs = query.allowed
         if docs is None:
-            docs = doc_sets.union([addressed, *(each.found for each in evidence)])
+            docs = doc_sets.union([addressed, *(d for e in evidence for d in _hits(e.counts))])
         if query.hidden is not None:
             docs = docs[~query.hidden[docs]]
         mass = sum(each.weight for each in evidence) or 1.0
-        parts = [(each.label, self._bm25f(each, docs)) for each in evidence]
-        features = self._coverage(evidence, docs, mass)
+        scores = Tally(docs, self._index.size, {n: w * mass for n, w in _BOOSTS.items()}, explained)
+
+        self._add_words(scores, evidence)
+        self._add_names(scores, evidence, mass)
         if self._authority is not None:
-            features["authority"] = self._authority[docs]
+            scores.boost(docs, {"authority": self._authority.take(docs)})
         if len(addressed):
-            features["exact address"] = docs == addressed[0]
-        return _Scored(docs, parts + _boosts(features, mass), mass)
+            scores.boost(docs, {"exact address": docs == addressed[0]})
+        words = self._typed_words(query)
+        if 1 < len(words) <= _MOST_JOINED:
+            named, _ = self._index.postings(self._index.analyser.stem("".join(words)), "title")
+            named = named[doc_sets.contains(docs, named)]
+            scores.boost(named, {"title, as one word": self._index.lengths("title")[named] ** -0.5})
 
-    def _second_pass(
-        self, query: Query, docs: np.ndarray, mass: float
-    ) -> list[tuple[str, np.ndarray]]:
-        features = self._proximity.features(query, docs)
+        leaders = np.sort(scores.best(RERANKED).docs)
+        scores.boost(leaders, self._proximity.features(query, leaders))
         if (copies := self._snapshot.searcher.copies).exist:
-            features["canonical page"] = copies.canonicals[docs] == docs
-        return _boosts(features, mass)
+            scores.boost(leaders, {"canonical page": copies.canonicals[leaders] == leaders})
+        if words and len(leaders):
+            self._add_spelling(scores, evidence, words)
+        return scores
 
-    def _evidence(self, clause: Clause) -> _Evidence:
+    def _evidence(self, clause: Clause) -> _Evidence | None:
         fields = _FIELDS if clause.field == "body" else [clause.field]
         counts = {field: occurrences(self._index, clause, field) for field in fields}
-        own = counts[clause.field].docs
-        # A word in the address helps a hit but does not make one: `html` is in all of them.
-        found = doc_sets.union([own, counts["anchor"].docs]) if len(counts) > 1 else own
-        weight = importance(self._index, clause, own if len(own) else found)
-        return _Evidence(clause.label, weight, counts, found)
+        if not (found := next(filter(len, _hits(counts)), doc_sets.EMPTY)).size:
+            return None
+        return _Evidence(clause.label, importance(self._index, clause, found), counts)
 
-    def _bm25f(self, evidence: _Evidence, docs: np.ndarray) -> np.ndarray:
-        scaled = [
-            Valued(found.docs, found.values * self._scale(field)[found.docs])
-            for field, found in evidence.counts.items()
-            if len(found.docs)
-        ]
-        frequency = doc_sets.summed(scaled).at(docs)
-        return evidence.weight * frequency / (frequency + _K1)
-
-    def _coverage(
-        self, evidence: list[_Evidence], docs: np.ndarray, mass: float
-    ) -> dict[str, np.ndarray]:
-        """How much of the query a page has, and how much of its names the query is."""
-        features = {}
-        if len(evidence) > 1:
-            common = doc_sets.intersection([each.found for each in evidence])
-            features["all words"] = Valued(common, np.ones(len(common))).at(docs)
-        for name, field in (("title", "title"), ("anchor text", "anchor")):
-            lists = [(e.weight, e.counts[field]) for e in evidence if field in e.counts]
-            named, covered = doc_sets.summed(
-                [Valued(found.docs, np.full(len(found.docs), w / mass)) for w, found in lists]
+    def _add_words(self, scores: Tally, evidence: list[_Evidence]) -> None:
+        has_all = np.ones(len(scores.docs), bool)
+        for label, weight, counts in evidence:
+            frequency = scores.spread(
+                (docs, values * self._scale(field).take(docs))
+                for field, (docs, values) in counts.items()
+                if len(docs)
             )
-            if len(named):
-                counts = doc_sets.summed([found for _, found in lists]).values
-                share = np.minimum(counts / self._index.lengths(field)[named], 1.0)
-                value = covered**2 * np.sqrt(share)
+            scores.add(label, weight * frequency / (frequency + _K1))
+            has_all &= frequency > 0
+        if len(evidence) > 1:
+            complete = scores.docs[has_all]
+            scores.boost(complete, {"all words": np.ones(len(complete))})
+
+    def _add_names(self, scores: Tally, evidence: list[_Evidence], mass: float) -> None:
+        """How much of the query a page's names have, and how much of them the query is."""
+        for name, field in (("title", "title"), ("anchor text", "anchor")):
+            lists = [(e.counts[field], e.weight) for e in evidence if field in e.counts]
+            covered = scores.spread((found.docs, weight / mass) for found, weight in lists)
+            places = np.flatnonzero(covered)
+            if len(places):
+                docs = scores.docs[places]
+                counts = scores.spread((d, c.astype(float)) for (d, c), _ in lists)[places]
+                share = np.minimum(counts / self._index.lengths(field)[docs], 1.0)
+                feature = covered[places] ** 2 * np.sqrt(share)
                 if field == "anchor":
-                    value *= counts / (counts + _MIDDLING_ANCHORS * len(lists))
-                features[name] = Valued(named, value).at(docs)
-        return features
+                    feature *= counts / (counts + _MIDDLING_ANCHORS * len(lists))
+                scores.boost(docs, {name: feature})
+
+    def _add_spelling(self, scores: Tally, evidence: list[_Evidence], words: list[str]) -> None:
+        """Stems cannot tell `typing` from `types`, but the titles of the first few hits can."""
+        docs = scores.best(_TITLES_READ).docs
+        for each in evidence:
+            if "title" in each.counts:
+                docs = docs[doc_sets.contains(each.counts["title"].docs, docs)]
+        titles = [row["title"] for row in self._snapshot.collection.rows(docs.tolist(), ["title"])]
+        spelt = [set(words) <= set(self._index.analyser.words(title)) for title in titles]
+        scores.boost(docs, {"title, as spelt": np.array(spelt, float)})
+
+    def _typed_words(self, query: Query) -> list[str]:
+        """The unstemmed words that are scored, without the names and values of operators."""
+        analyser, scored = self._index.analyser, set(query.terms)
+        words = analyser.words(query.text)
+        return [w for w, term in zip(words, analyser.stems(words), strict=True) if term in scored]
 
     def _addressed(self, query: Query) -> np.ndarray:
         """The page whose URL or path was pasted as the query, if there is one."""
@@ -190,16 +192,16 @@ class Web:
         """0 for the least PageRank, so that a collection without links has no boost at all."""
         if not self._snapshot.collection.has("ranks") or not self._index.size:
             return None
+        # Not through `snapshot.ranks`, whose imports would slow a cold search.
+        chunks = self._snapshot.collection.table("ranks", ["pagerank"])[0].chunks
+        pageranks = np.concatenate([np.from_dlpack(chunk) for chunk in chunks])
         # Rounded, so that the last bits, which depend on the order of sums, cannot break ties.
-        relative = np.round(self._snapshot.ranks.column("pagerank") * self._index.size, 5)
+        relative = np.round(pageranks * self._index.size, 5)
         above = np.sqrt(relative - relative.min())
         return above / (above + np.sqrt(_MIDDLING_PAGERANK))
 
 
-def _boosts(features: dict[str, np.ndarray], mass: float) -> list[tuple[str, np.ndarray]]:
-    return [(name, values * (_BOOSTS[name] * mass)) for name, values in features.items()]
-
-
-def _reranked(scores: np.ndarray) -> np.ndarray:
-    """The places of the best scores, in order of place."""
-    return np.sort(best(np.arange(len(scores)), scores, RERANKED).docs)
+def _hits(counts: dict[str, Valued]) -> list[np.ndarray]:
+    """The documents that a clause makes hits. Its words in an address only help one."""
+    fields = ("body", "anchor") if len(counts) > 1 else counts
+    return [counts[field].docs for field in fields]
