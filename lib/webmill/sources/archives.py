@@ -12,7 +12,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import IO, Any, NamedTuple, cast
 
-from webmill.sources.record import Record, damaged, rejected
+from webmill.sources.record import Record, damaged, rejected, too_large
 from webmill.sources.split import File, NoDocumentsError, printable
 from webmill.sources.stream import Stream, open_stream
 
@@ -24,6 +24,7 @@ _MEMBER_ERRORS = (
     EOFError,
     OSError,
 )
+_END_RECORD = 22
 _BLOCK = 1 << 16
 _LOCAL_HEADER = struct.Struct("<4s2xHH4xIIIHH")
 _LOCAL_MAGIC = re.compile(rb"PK\x03\x04")
@@ -45,14 +46,19 @@ def _path(name: str) -> str:
 
 
 def open_zip(file: File) -> zipfile.ZipFile | None:
-    """None if its directory, which is at its end, is lost."""
+    """None if its directory, which is at its end, is lost or damaged."""
     try:
         archive = zipfile.ZipFile(file.handle)
     except (zipfile.BadZipFile, NotImplementedError, ValueError, EOFError, struct.error):
         return None
     if "[Content_Types].xml" in archive.NameToInfo:
         raise NoDocumentsError("is an Office document", "Save it as CSV, HTML or PDF.")
-    return archive
+    # zipfile does not notice when a damaged entry of the directory swallows the next ones.
+    file.handle.seek(max(0, file.size - _END_RECORD - len(archive.comment)))
+    end = file.handle.read(_END_RECORD)
+    counts = (0xFFFF, len(archive.filelist) & 0xFFFF)
+    is_short = end.startswith(b"PK\5\6") and int.from_bytes(end[10:12], "little") not in counts
+    return None if is_short else archive
 
 
 def zip_entries(file: File) -> Iterator[Entry | Record]:
@@ -64,7 +70,7 @@ def zip_entries(file: File) -> Iterator[Entry | Record]:
     is_wacz = "datapackage.json" in archive.NameToInfo and any(
         member.filename.startswith("archive/") for member in members
     )
-    end = 0
+    end, limit = 0, file.settings.max_record_bytes
     for member in members:
         offset, end = end, end + min(member.file_size, 1 << 44) + 1
         position = min(max(member.header_offset, 0), file.size - 1)
@@ -75,6 +81,8 @@ def zip_entries(file: File) -> Iterator[Entry | Record]:
             yield rejected(offset, "metadata", path)
         elif member.flag_bits & _ENCRYPTED:
             yield damaged(offset, f"{path} is encrypted; unpack the archive first")
+        elif member.compress_type > zipfile.ZIP_DEFLATED and member.file_size > limit:
+            yield too_large(offset, limit, f"{file.key}/{path}")  # zipfile would expand it at once.
         else:
             yield Entry(offset, path, member.file_size, _opener(archive, member))
 

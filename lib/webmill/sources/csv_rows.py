@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from webmill.sources.record import Record, damaged, too_large
 from webmill.sources.rows import Row, find_columns, require_columns
-from webmill.sources.split import NoDocumentsError
+from webmill.sources.split import EmptyFileError
 from webmill.sources.stream import Stream, aligned
 from webmill.sources.text_files import EncodingError, TextFile
 
@@ -21,7 +21,7 @@ _HEADER_BYTES = 1 << 16
 _REGULAR_BYTES = 1 << 18
 _NEWLINE = re.compile(rb"[\r\n]")
 _ESCAPE = re.compile(rb'\\(["\\])')
-_OPEN_QUOTE = re.compile(rb' *+"(?:[^"]++|"")*+\Z')
+_OPEN_QUOTE = re.compile(rb' *+"(?:(?:[^"]++|"")*+|(?:[^"\\]++|\\.?)*+)\Z', re.DOTALL)
 
 
 class _Fields(NamedTuple):
@@ -77,13 +77,15 @@ class CsvRows:
         delimiters = [b"\t", b",", b";", b"|"] if tabs else [b",", b";", b"\t", b"|"]
         headers = [found for each in delimiters for found in self._headers(_Dialect(each))]
         if not headers:
-            raise NoDocumentsError("has no rows", "Give a table with a row for each document.")
+            raise EmptyFileError
         _, self._dialect, self._header, self._start = max(headers, key=lambda each: each[0])
         names = self._names(self._header)
         if text.file.named and self._is_bare_collection(names):
             self._header, self._start, names = [], 0, ["id", "text"]
         require_columns(names, text.file.settings)
         self._columns = names
+        self._spaced = all(name.startswith(b" ") for name in self._header[1:] or [b""])
+        self._unnamed = [names[at] for at, name in enumerate(self._header) if not name.strip()]
         columns = find_columns(tuple(names), text.file.settings)
         self._needed = 1 + names.index(columns.text or columns.html or "")
 
@@ -145,6 +147,8 @@ class CsvRows:
                 offset = stream.next_offset()
                 if (row := self._next(stream)) is None:
                     yield too_large(offset, self._limit)
+                elif stream.gap and not stream.fill(1) and stream.buffer[-1] not in b"\r\n":
+                    break  # The gap has cut this row short.
                 elif row.values != self._header and any(v.strip(b" \t\x1a") for v in row.values):
                     yield offset, row
             if (gap := stream.resume()) is None:
@@ -170,12 +174,16 @@ class CsvRows:
             return damaged(offset, "a quoted field is not closed")
         if len(values) < self._needed or any(value.strip() for value in values[width:]):
             return damaged(offset, f"the row has {len(values)} fields, and the header {width}")
+        if self._spaced:
+            values = [value.removeprefix(b" ") for value in values]
         try:
-            return Row(
-                offset, dict(zip(self._columns, map(self._text.decode, values), strict=False))
-            )
+            cells = dict(zip(self._columns, map(self._text.decode, values), strict=False))
         except EncodingError as error:
             return damaged(offset, str(error))
+        for name in self._unnamed:
+            if not cells.get(name):
+                cells.pop(name, None)
+        return Row(offset, cells)
 
     def _boundary(self, at: int) -> int:
         stream = self._text.stream(at)

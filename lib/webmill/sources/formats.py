@@ -1,8 +1,9 @@
 """Which format a file has, by its content and then by its name, and the reader of each table."""
 
+import dataclasses
 import re
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from webmill.sources import file_names, trec_rows, warc
 from webmill.sources.compression import MAGIC, compression_of
@@ -11,7 +12,7 @@ from webmill.sources.http import is_binary
 from webmill.sources.json_rows import JsonRows
 from webmill.sources.record import Record
 from webmill.sources.rows import Row, check_rows, find_columns
-from webmill.sources.split import File, NoDocumentsError
+from webmill.sources.split import EmptyFileError, File, NoDocumentsError
 from webmill.sources.stream import open_stream
 from webmill.sources.text_files import TextFile
 from webmill.text.charsets import marked_codec
@@ -21,6 +22,7 @@ WEB_ARCHIVES = {"warc": warc.WARC, "arc": warc.ARC}
 ARCHIVES = ("zip", "tar")
 
 _HEAD = 1 << 13
+_EMPTY_COMPRESSED = 100
 _ALIASES = {"wet": "warc", "wacz": "zip", "jsonl": "json"}
 _SIGNATURE = re.compile(
     rb"(?P<zip>PK\x03\x04|PK\x05\x06)|(?P<parquet>PAR1[\x15\0])|(?P<pdf>%PDF-)"
@@ -116,16 +118,16 @@ def _text_format(file: File, head: bytes, by_name: str | None, compression: str 
                 "Download it again.",
                 damaged=True,
             )
-        if head or compression:
+        if head or (compression and file.size > _EMPTY_COMPRESSED):
             return by_name or ""
     if codec := marked_codec(head)[0]:
         head = head.decode(codec, "ignore").lstrip("\ufeff").encode()
     if by_name == "html" and not is_binary(head):
         return "html"
     if not head.strip() and by_name not in ("text", "markdown"):
-        if compression and file.size > 64:
+        if compression and file.size > _EMPTY_COMPRESSED:
             raise NoDocumentsError("cannot be decompressed", "Copy it again.", damaged=True)
-        raise NoDocumentsError("is empty", "Give a file that holds documents.")
+        raise EmptyFileError
     if by_name == file_names.OTHER:
         return by_name
     if is_binary(head):
@@ -196,10 +198,13 @@ def open_table(file: File, format: Format) -> Table:
     if format.name == "json":
         table = JsonRows(text)
     elif format.name == "trec":
+        # Its columns are ours, whatever the user has named for other tables.
+        unnamed: dict[str, Any] = {n: "" for n in vars(file.settings) if n.endswith("_column")}
+        file.settings = dataclasses.replace(file.settings, **unnamed)
         table = trec_rows.TrecRows(text)
     else:
         table = CsvRows(text, tabs=format.name == "tsv")
     if not file.start and file.stop is None:  # The listing checked a file that it divided.
-        check_rows(table.rows(), file.settings)
+        check_rows(table.rows(), file)
         text.require_known_encoding()
     return table

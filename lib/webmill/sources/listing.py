@@ -16,7 +16,15 @@ from webmill.settings.input import InputSettings
 from webmill.sources import archives, file_names, formats, selection, warc
 from webmill.sources.finding import Found, Input, find_inputs
 from webmill.sources.rows import check_rows
-from webmill.sources.split import File, NoDocumentsError, Skip, Split, opened, printable
+from webmill.sources.split import (
+    EmptyFileError,
+    File,
+    NoDocumentsError,
+    Skip,
+    Split,
+    opened,
+    printable,
+)
 from webmill.text.charsets import named_codec
 from webmill.text.urls import normalise
 
@@ -104,7 +112,7 @@ def _parts(settings: InputSettings, split: Split) -> list[Split]:
         with opened(split, settings) as file:
             weight, edges = _divide(file, split.weight)
     except NoDocumentsError as error:
-        if not split.path:
+        if not split.path and not isinstance(error, EmptyFileError):
             raise UserError(f"{split.source} {error.cause}.\n{error.remedy}") from None
         return [split._replace(skip=error.skip, weight=0)]
     except PermissionError:
@@ -143,7 +151,7 @@ def _divide(file: File, weight: int) -> tuple[int, list[int]]:
             most = min(most, _COSTLY_PARTS * len(groups))
         elif not table.splittable:
             most = 1
-        elif not check_rows(table.rows(), file.settings):
+        elif not check_rows(table.rows(), file):
             most = _COSTLY_PARTS
     if most == _USUAL_PARTS:
         most = max(most, math.ceil(weight / _LARGEST_SPLIT))

@@ -8,12 +8,15 @@ from typing import Any, NamedTuple
 from webmill.settings.sections import Settings
 from webmill.sources.record import Kind, Record, damaged, rejected
 from webmill.text import urls
-from webmill.text.charsets import named_codec, to_utf8
+from webmill.text.charsets import mended_utf8, named_codec, to_utf8
 from webmill.text.language import detect_language
+
+MAX_MARKDOWN_BYTES = 4 << 20
+"""Longer Markdown is kept as plain text: its parser is slow."""
 
 _NOINDEX = re.compile(r"(?<![\w:-])(?:noindex|(?<!: )none)\b", re.IGNORECASE)
 _NOFOLLOW = re.compile(r"(?<![\w:-])(?:nofollow|(?<!: )none)\b", re.IGNORECASE)
-_FRONT_MATTER = re.compile(r"(---|\+\+\+)\n(?=[\w#-]+.*[:=])(.*?\n)\1\n", re.DOTALL)
+_FRONT_MATTER = re.compile(r"(---|\+\+\+) *\n(?=[^\n]*[:=#])(.*?\n)\1 *\n", re.DOTALL)
 _FRONT_TITLE = re.compile(r"""^title\s*[:=]\s*["']?(.*?)["']?\s*$""", re.MULTILINE)
 _MAX_FRONT_MATTER = 8192
 
@@ -53,12 +56,12 @@ def read_page(
     else:
         fallback = named_codec(settings.input.encoding) if settings.input.encoding else None
         body = to_utf8(body, served.charset, html=format == "html", fallback=fallback)
-        if format == "markdown":
-            body = _markdown_as_html(tidy(body.decode(errors="replace"))).encode()
-        if format != "text":
+        if format == "markdown" and len(body) <= MAX_MARKDOWN_BYTES:
+            body, format = _markdown_as_html(tidy(mended_utf8(body))).encode(), "html"
+        if format == "html":
             return html_page(body, offset, place, settings, served)
         record = placed("page", offset, place)
-        record.text = tidy(body.decode(errors="replace"))
+        record.text = tidy(mended_utf8(body))
     if record.kind == "page":
         record.language = detect_language(record.text)
         _obey(record, served.robots, served.canonical, place, None, settings)

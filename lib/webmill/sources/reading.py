@@ -4,6 +4,7 @@ import io
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from webmill.errors import UserError
 from webmill.settings.sections import Settings
 from webmill.sources import archives, formats, selection
 from webmill.sources.pages import read_page
@@ -56,6 +57,12 @@ def _read_split(split: Split, settings: Settings) -> Iterator[tuple[str, Capture
             yield from _read_file(file, settings, 0)
     except PermissionError:
         yield key, damaged(0, "the file cannot be read: permission denied", key)
+    except FileNotFoundError as error:
+        # A reject would be kept for as long as the listing shows the file unchanged.
+        raise UserError(
+            f"{split.source} was listed, but a task cannot find it.\n"
+            "Inputs must stay in place during a build, and every executor must see the same path."
+        ) from error
 
 
 def _read_file(

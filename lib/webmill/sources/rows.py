@@ -14,7 +14,7 @@ from webmill.settings.sections import Settings
 from webmill.sources import extras, pages
 from webmill.sources.record import Record, rejected, too_large
 from webmill.sources.responses import parse_date
-from webmill.sources.split import File, NoDocumentsError
+from webmill.sources.split import EmptyFileError, File, NoDocumentsError
 from webmill.text import urls
 from webmill.text.charsets import to_utf8
 from webmill.text.language import detect_language
@@ -28,6 +28,7 @@ _USUAL = {
     "links": ("links", "outlinks"),
     "date": ("fetchedat",),
 }
+_ENDS_OF_AN_EDGE = ({"src", "dst"}, {"source", "target"}, {"from", "to"})
 _ROWS_CHECKED = 100
 _MAX_LINKS = 200_000
 _WHOLE_PAGE = re.compile(r"\s*<(?:!doctype\s+html|html)[\s>]", re.IGNORECASE)
@@ -96,14 +97,14 @@ def require_columns(names: Iterable[str], settings: InputSettings) -> Columns:
             )
     if not columns.has_text:
         example = columns.others[-1] if columns.others and len(columns.others[-1]) < 30 else "NAME"
-        raise NoDocumentsError(
-            f"has no text column (it has: {listed})",
-            f"Name one with --set input.text_column={example}.",
-        )
+        remedy = f"Name one with --set input.text_column={example}."
+        if any(ends <= set(map(_folded, names)) for ends in _ENDS_OF_AN_EDGE):
+            remedy += " For an edge list, add --format edges."
+        raise NoDocumentsError(f"has no text column (it has: {listed})", remedy)
     return columns
 
 
-def check_rows(rows: Iterable[Row | Record], settings: InputSettings) -> bool:
+def check_rows(rows: Iterable[Row | Record], file: File) -> bool:
     """Refuse a table whose first rows have no text. Returns whether they have keys of their own."""
     names: dict[str, None] = {}
     rejects = []
@@ -113,11 +114,15 @@ def check_rows(rows: Iterable[Row | Record], settings: InputSettings) -> bool:
             continue
         names.update(dict.fromkeys(row.cells))
         with contextlib.suppress(NoDocumentsError):
-            return require_columns(names, settings).has_key
+            return require_columns(names, file.settings).has_key
     if not names and not rejects:
-        raise NoDocumentsError("has no rows", "Give a table with a row for each document.")
-    if names and len(rejects) < _ROWS_CHECKED // 2:
-        require_columns(names, settings)
+        raise EmptyFileError
+    if names:
+        require_columns(names, file.settings)
+    elif file.key.lower().endswith(".json") and all(each.damaged for each in rejects):
+        raise NoDocumentsError(
+            f"has no object to read ({rejects[0].detail})", "Give an object for each document."
+        )
     return False  # Its damage is for the error budget to judge.
 
 
@@ -133,7 +138,7 @@ def read_rows(
             continue
         if names != tuple(row.cells):
             names = tuple(row.cells)
-            columns = find_columns(names, settings.input)
+            columns = find_columns(names, file.settings)
         key = _scalar(row.cells[columns.id]).strip() if columns.id else ""
         address = _scalar(row.cells[columns.url]).strip() if columns.url else ""
         if not key and not address:
@@ -188,7 +193,7 @@ def _record(row: Row, columns: Columns, place: urls.Place, settings: Settings) -
             return record
     else:
         record = pages.placed("page", row.offset, place)
-    record.title = " ".join(_scalar(title).split()) or record.title
+    record.title = " ".join(pages.tidy(_scalar(title)).split()) or record.title
     if text or not html:
         record.text, record.language = text, detect_language(text or record.title)
     if links:

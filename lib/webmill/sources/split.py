@@ -89,7 +89,14 @@ class NoDocumentsError(Exception):
     def skip(self) -> Skip:
         if self.damaged:
             return Skip("damaged", f"the file {self.cause}. {self.remedy}", damaged=True)
-        return Skip("skipped_file", f"the file {self.cause}. {self.remedy}")
+        return Skip("skipped_file", f"the file {self.cause}. {self.remedy}".strip())
+
+
+class EmptyFileError(NoDocumentsError):
+    """Skipped even if it was named: a job's output often has an empty part."""
+
+    def __init__(self) -> None:
+        super().__init__("is empty", "")
 
 
 def printable(name: str) -> str:

@@ -133,6 +133,7 @@ class Stream:
         self.at = len(self.buffer)
         reject = damaged(self.next_offset(), self.gap.detail)
         self.gap = None
+        self._last_offset = self._members[0][1]  # Garbage must not displace the next member.
         return reject
 
 

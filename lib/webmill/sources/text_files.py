@@ -25,8 +25,8 @@ class TextFile:
             self.head = self.head.decode(self.wide_codec, "ignore").encode()
         self._mark = len(codecs.BOM_UTF8) if self.head.startswith(codecs.BOM_UTF8) else 0
         self.head = self.head[self._mark :]
-        self._is_utf8 = (
-            bool(marked) or (not self.head.isascii() and charsets.reads_as_utf8(self.head))
+        self._is_utf8 = bool(marked) or (
+            not self.head.isascii() and charsets.reads_as_utf8(self.head)
         )
         self._legacy: charsets.Guess | None = None
         if file.settings.encoding and not marked:
@@ -65,10 +65,9 @@ class TextFile:
                 return data.decode()
             except UnicodeDecodeError:
                 pass
-        guess = self._legacy or charsets.detect(data)
-        # One stray byte in a file of UTF-8 is damage, but files are also joined from two sources.
         if self._is_utf8 and not self._legacy and charsets.reads_as_utf8(data):
-            return data.decode(errors="replace")
+            return charsets.mended_utf8(data)
+        guess = self._legacy or charsets.detect(data)
         try:
             if guess.sure:
                 return charsets.decode(data, guess.codec, "strict")

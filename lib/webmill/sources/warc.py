@@ -6,6 +6,7 @@ covered good records.
 """
 
 import re
+from codecs import BOM_UTF8
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -31,7 +32,9 @@ _ARC = re.compile(
     rb"([a-z][a-z0-9+.-]{1,15}:[^\n]{1,4000}?) [\w.:-]{1,45} (\d{8,17}) "
     rb"([^\n]{0,400}?) (\d{1,15})\r?\n"
 )
-_ARC_LINE = re.compile(rb"(?:^|(?<=\n))" + _ARC.pattern)
+# After a record that was cut short, the next one starts in the middle of a line.
+_ARC_START = re.compile(rb"""(?:^|(?<=\n)|(?=https?://[^\s"<>]{1,4000} \d))""" + _ARC.pattern)
+_NEWLINE = re.compile(rb"\n")
 _ENDING = re.compile(rb"\r?\n\r?\n")
 
 
@@ -84,6 +87,9 @@ def _warc_header(stream: Stream) -> dict[str, str] | None:
 def _arc_header(stream: Stream) -> dict[str, str] | None:
     if not (match := _ARC.match(stream.peek(max(0, stream.find(b"\n", _MAX_HEADER))))):
         return None
+    if re.search(rb" .*https?://", match[1]):  # It was cut short, and another follows.
+        stream.at += match[1].index(b" ")
+        return None
     stream.at += match.end()
     url, date, media_type, length = (part.decode(errors="replace") for part in match.groups())
     return {
@@ -96,7 +102,7 @@ def _arc_header(stream: Stream) -> dict[str, str] | None:
 
 
 WARC = Dialect("WARC", _WARC, b"\r\n\r\n", _warc_header)
-ARC = Dialect("ARC", _ARC_LINE, b"\n", _arc_header)
+ARC = Dialect("ARC", _ARC_START, b"\n", _arc_header)
 
 
 def read_captures(
@@ -104,6 +110,8 @@ def read_captures(
 ) -> Iterator[Capture | Record]:
     boundary = _member_boundary if compression else _plain_boundary
     stream = open_stream(file, compression, *aligned(file, lambda at: boundary(file, at, dialect)))
+    if stream.peek(len(BOM_UTF8)) == BOM_UTF8:
+        stream.skip(len(BOM_UTF8))
     while True:
         explained = False
         while stream.skip_to(_CONTENT):
@@ -124,8 +132,6 @@ def _record(stream: Stream, dialect: Dialect, limit: int) -> Capture | Record:
     headers = dialect.read_header(stream)
     if headers is None:
         stream.at += 1
-        if dialect is ARC:
-            stream.skip_to(re.compile(rb"\n"))
         return damaged(offset, f"no {dialect.name} header where a record should start")
     key = headers.get("warc-target-uri")
     length = _length(headers)
@@ -162,16 +168,14 @@ def _ends_after(stream: Stream, length: int, dialect: Dialect) -> bool:
         return True
     # The next header is damaged, unless a wrong length has happened to end on a blank line.
     ended = _ENDING.match(after) if dialect is WARC else after.startswith(b"\n")
-    return bool(ended) and not dialect.start.search(stream.peek(length))
+    return bool(ended) and not dialect.start.search(stream.peek(length + _PEEK))
 
 
 def _plain_boundary(file: File, at: int, dialect: Dialect) -> int:
     stream = open_stream(file, None, at)
+    stream.skip_to(_NEWLINE)
     while stream.skip_to(dialect.start):
         candidate = stream.position
-        if candidate == 0 and dialect is ARC:  # It may be the middle of a line.
-            stream.skip_to(re.compile(rb"\n"))
-            continue
         while _skip_sound_record(stream, dialect, file.size - at):
             if stream.position - candidate > _SOUND_PLAIN or not stream.fill(1):
                 return at + candidate

@@ -32,6 +32,10 @@ _PRESCAN = 2048
 _LATE_PRESCAN = 1 << 16
 _NON_ASCII = re.compile(rb"[\x80-\xff](?:[^<>\n]{0,40}[\x80-\xff]){0,200}[^<>\n]{0,40}")
 _MARKUP = re.compile(rb"[<>\n]")
+_STRAY_LETTER = re.compile(
+    r"(?<=[^\W\d_])[\udc91-\udc94\udcc4-\udcfc](?![\udc80-\udcff])"
+    r"|(?<![\udc80-\udcff])[\udc91-\udc94\udcc4-\udcfc](?=[^\W\d_])"
+)
 _SAMPLE_BYTES = 8192
 _WORD_PUNCTUATION = "‘’“”«»„–—…·•°ºª®©™²\u00b4\u00a0\u00ad"
 # Browsers read the five bytes that windows-1252 leaves out as control characters.
@@ -83,6 +87,16 @@ def decode(data: bytes, codec: str, errors: str = "replace") -> str:
     if codec == WESTERN:
         return codecs.charmap_decode(data, errors, _WESTERN_TABLE)[0]  # type: ignore[arg-type]
     return data.decode(codec, errors)
+
+
+def mended_utf8(data: bytes) -> str:
+    """UTF-8 into which an editor has typed the odd letter in windows-1252."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        text = data.decode(errors="surrogateescape")
+    text = _STRAY_LETTER.sub(lambda stray: _WESTERN_TABLE[ord(stray[0]) - 0xDC00], text)
+    return text.encode(errors="surrogateescape").decode(errors="replace")
 
 
 def reads_as_utf8(data: bytes) -> bool:

@@ -49,7 +49,9 @@ def _is_furniture(totals: np.ndarray, start: int, end: int, flags: int, in_artic
     mostly_links = 2 * (totals[end, _LINKED] - totals[start, _LINKED]) > letters
     whole_page = letters > 0.9 * totals[len(totals) - 1, _ALL]
     has_heading = totals[end, _LANDMARKS] > totals[start, _LANDMARKS]
-    if flags & names.NAMED or (flags & names.MARGINAL and not (in_article or flags & names.ARTICLE)):
+    if flags & names.NAMED or (
+        flags & names.MARGINAL and not (in_article or flags & names.ARTICLE)
+    ):
         return not (whole_page and has_heading) if mostly_links else not whole_page
     return mostly_links and not has_heading
 

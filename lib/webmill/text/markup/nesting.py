@@ -9,7 +9,7 @@ element of each name is known, so the cost is constant per token at any depth.
 
 import numpy as np
 
-from webmill.jit import inline, kernel
+from webmill.jit import inline, lean_kernel
 from webmill.text.markup import names
 from webmill.text.markup.names import TAGS
 from webmill.text.markup.tokens import END, FLAGS, TAG, TEXT
@@ -17,35 +17,37 @@ from webmill.text.markup.tokens import END, FLAGS, TAG, TEXT
 MAX_DEPTH = 10_000
 
 _A, _BR, _P, _TABLE, _TEMPLATE = map(TAGS.index, ["a", "br", "p", "table", "template"])
+_LI, _OL, _UL = map(TAGS.index, ["li", "ol", "ul"])
+_LIST_ITEMS = tuple(map(TAGS.index, ["li", "dd", "dt"]))
+_PLAIN_BLOCKS = tuple(map(TAGS.index, ["address", "div", "p"]))
 _H1, _H6 = TAGS.index("h1"), TAGS.index("h6")
 
-# Columns of the stack of open elements, whose row 0 stands for "none".
-_TOKEN, _OUTER_NAMESAKE, _SCOPE, _BLOCK = range(4)
+# Columns of the stack of open elements, whose row 0 stands for "none". The last three are levels:
+# of the innermost scope, block, and block that keeps a list item outside it from ending.
+_TOKEN, _OUTER_NAMESAKE, _SCOPE, _BLOCK, _STRUCTURE = range(5)
 _ENDED = -1
 
 
 def _implied_ends() -> np.ndarray:
-    """For each start tag: three elements that it ends, then three that shield them from it."""
+    """For each start tag: the elements, three at most, that it ends."""
     rules = {
-        "li": ("li", "ul ol menu"),
-        "dd dt": ("dd dt", "dl"),
-        "td th": ("td th caption", "table"),
-        "tr": ("tr td th", "table"),
-        "tbody tfoot thead": ("tbody tfoot thead", "table"),
-        "option": ("option", ""),
-        "optgroup": ("option optgroup", ""),
-        "rp rt": ("rp rt", ""),
-        "button": ("button", ""),
-        "select": ("select", ""),
-        "nobr": ("nobr", ""),
-        "a": ("a", ""),
+        "li": "li",
+        "dd dt": "dd dt",
+        "td th": "td th caption",
+        "tr": "tr td th",
+        "tbody tfoot thead": "tbody tfoot thead",
+        "option": "option",
+        "optgroup": "option optgroup",
+        "rp rt": "rp rt",
+        "button": "button",
+        "select": "select",
+        "nobr": "nobr",
+        "a": "a",
     }
-    table = np.zeros((names.TAG_NUMBERS, 2, 3), np.int32)
-    for starters, groups in rules.items():
-        for starter in starters.split():
-            for side, group in enumerate(groups):
-                tags = [TAGS.index(name) for name in group.split()]
-                table[TAGS.index(starter), side, : len(tags)] = tags
+    table = np.zeros((names.TAG_NUMBERS, 3), np.int32)
+    for starters, ended in rules.items():
+        tags = [TAGS.index(name) for name in ended.split()]
+        table[[TAGS.index(starter) for starter in starters.split()], : len(tags)] = tags
     return table
 
 
@@ -70,22 +72,22 @@ def _end(tokens: np.ndarray, stack: np.ndarray, innermost: np.ndarray, level: in
 @inline
 def _level_ended(stack: np.ndarray, innermost: np.ndarray, depth: int, tag: int, flags: int) -> int:
     """The level of the open element that a tag ends, or 0."""
-    # Links always end, even across cells: their texts must not overlap.
-    unscoped = flags & names.TABLE_PART or tag in (_A, _TEMPLATE)
-    floor = 0 if unscoped else stack[depth, _SCOPE]
+    floor = stack[depth, _SCOPE]
+    if flags & names.TABLE_PART:
+        floor = innermost[_TABLE]
+    elif tag in (_A, _TEMPLATE):  # Links end even across cells: their texts must not overlap.
+        floor = 0
     if flags & names.CLOSING:
-        if flags & names.TABLE_PART:
-            floor = innermost[_TABLE]
+        if tag == _LI:
+            floor = max(floor, innermost[_OL], innermost[_UL])
         level = innermost[_family(tag)]
         return level if level >= floor else 0
     level = 0
-    if _IMPLIED[tag, 0, 0]:
-        shield = floor
+    if _IMPLIED[tag, 0]:
+        floor = max(1, stack[depth, _STRUCTURE] if tag in _LIST_ITEMS else floor)
         for column in range(3):
-            shield = max(shield, innermost[_IMPLIED[tag, 1, column]])
-        for column in range(3):
-            candidate = innermost[_IMPLIED[tag, 0, column]]
-            if candidate > shield and (level == 0 or candidate < level):
+            candidate = innermost[_IMPLIED[tag, column]]
+            if candidate >= floor and (level == 0 or candidate < level):
                 level = candidate
     if level == 0 and flags & names.BLOCK and tag != _BR:
         if innermost[_P] > stack[depth, _SCOPE]:
@@ -95,12 +97,16 @@ def _level_ended(stack: np.ndarray, innermost: np.ndarray, depth: int, tag: int,
     return level
 
 
-@kernel
 def nest(tokens: np.ndarray) -> bool:
     """Fill in END. False if elements nest deeper than MAX_DEPTH."""
-    stack = np.empty((min(len(tokens), MAX_DEPTH) + 1, 4), np.int32)
+    stack = np.empty((min(len(tokens), MAX_DEPTH) + 1, 5), np.int32)
     innermost = np.zeros(names.TAG_NUMBERS, np.int32)
-    stack[0, _TOKEN] = stack[0, _SCOPE] = stack[0, _BLOCK] = depth = 0
+    return _nest(tokens, stack, innermost)
+
+
+@lean_kernel
+def _nest(tokens: np.ndarray, stack: np.ndarray, innermost: np.ndarray) -> bool:
+    stack[0, _TOKEN] = stack[0, _SCOPE] = stack[0, _BLOCK] = stack[0, _STRUCTURE] = depth = 0
     for at in range(len(tokens)):
         tag, flags = tokens[at, TAG], tokens[at, FLAGS]
         if tag == TEXT:
@@ -124,7 +130,10 @@ def nest(tokens: np.ndarray) -> bool:
             stack[depth, _TOKEN] = at
             stack[depth, _OUTER_NAMESAKE] = innermost[_family(tag)]
             stack[depth, _SCOPE] = depth if flags & names.SCOPE else stack[depth - 1, _SCOPE]
-            stack[depth, _BLOCK] = depth if flags & names.BLOCK else stack[depth - 1, _BLOCK]
+            is_block = flags & (names.BLOCK | names.SCOPE) != 0
+            stack[depth, _BLOCK] = depth if is_block else stack[depth - 1, _BLOCK]
+            is_structure = is_block and tag not in _PLAIN_BLOCKS
+            stack[depth, _STRUCTURE] = depth if is_structure else stack[depth - 1, _STRUCTURE]
             innermost[_family(tag)] = depth
     for level in range(depth, 0, -1):
         _end(tokens, stack, innermost, level, len(tokens))

@@ -9,7 +9,7 @@ split words. A byte is written in at most three fields, so four times the page's
 
 import numpy as np
 
-from webmill.jit import inline, kernel
+from webmill.jit import inline, lean_kernel
 from webmill.text.markup import names
 from webmill.text.markup.names import TAGS
 from webmill.text.markup.references import put_codes, reference
@@ -57,7 +57,7 @@ def _special(page: np.ndarray, at: int, stop: int, literal: bool) -> tuple[int, 
     return -1, at + 1
 
 
-@kernel
+@lean_kernel
 def _put_text(page: np.ndarray, start: int, stop: int, flags: int, out: np.ndarray, at: int) -> int:
     while start < stop:
         byte = page[start]
@@ -109,7 +109,7 @@ def _end_field(out: np.ndarray, start: int, at: int, limit: int) -> int:
     return at + 1
 
 
-@kernel
+@lean_kernel
 def _put_range(
     page: np.ndarray, tokens: np.ndarray, token: int, end: int, skip: int, out: np.ndarray, at: int
 ) -> int:
@@ -159,7 +159,7 @@ def _directive(tag: int, flags: int) -> int:
     return BASE if tag == _BASE else CANONICAL if tag == _LINK and flags & names.CANONICAL else 0
 
 
-@kernel
+@lean_kernel
 def render(page: np.ndarray, tokens: np.ndarray, skip_links: int, out: np.ndarray) -> int:
     """Write the fields from out[1] on, without links flagged `skip_links`. Returns their end."""
     out[0] = 0

@@ -8,7 +8,7 @@ XHTML, and a title that is never closed ends at the next tag.
 
 import numpy as np
 
-from webmill.jit import inline, kernel
+from webmill.jit import inline, lean_kernel
 from webmill.text.markup import names
 from webmill.text.markup.names import TAGS, extend, meaning_of
 
@@ -207,7 +207,7 @@ def _put(tokens: np.ndarray, row: int, tag: int, flags: int, start: int, stop: i
     return row + 1
 
 
-@kernel
+@lean_kernel
 def tokenize(page: np.ndarray, tokens: np.ndarray) -> int:
     """Fill `tokens`, which has two rows for each "<" and one more. Returns the rows used."""
     size = len(page)

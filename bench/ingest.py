@@ -1,0 +1,52 @@
+"""The ingest stage against a bare selectolax loop over the same pages, on two processes each."""
+
+import multiprocessing
+from pathlib import Path
+
+from selectolax.lexbor import LexborHTMLParser
+
+import webmill
+from bench.harness import Bench, Figures, timed
+from webmill.text.html import parse_html
+
+REPEATS = 2
+
+
+def measure(bench: Bench) -> list[Figures]:
+    paths = sorted(bench.corpus.rglob("*.html"))
+    size = sum(len(path.read_bytes()) for path in paths)  # Both then read from the page cache.
+    with multiprocessing.get_context("spawn").Pool(2) as pool:
+        pool.map(text_and_links, paths[:2], 1)
+        bare = timed(lambda: pool.map(text_and_links, paths, 200), REPEATS)
+
+    parse_html(b"<p>Compiles the kernels, as the first build on a machine does.")
+    with bench.spark() as session:
+        reports = [
+            webmill.build(
+                bench.inputs, bench.scratch("ingest") / "store", session, stages=["ingest"]
+            )
+            for _ in range(REPEATS)
+        ]
+    ours = min(report.stages["ingest"]["seconds"] for report in reports)
+    return [
+        Figures(
+            "Reading pages",
+            f"{len(paths):,} HTML files, {size / 1e6:,.0f} MB, on two cores. webmill's is the whole "
+            "ingest stage on a running Spark session: it decodes each page, finds its main "
+            "content and language, resolves its links, and sorts and writes the segments. The loop "
+            "parses each page, takes its text and hrefs, and keeps nothing. "
+            f"Best of {REPEATS}. Target: at most 3 times the loop.",
+            ["Reader", "Seconds", "Pages a second", "Times the loop"],
+            [
+                [name, seconds, round(len(paths) / seconds), seconds / bare]
+                for name, seconds in [("webmill", ours), ("selectolax loop", bare)]
+            ],
+            ["selectolax"],
+        )
+    ]
+
+
+def text_and_links(path: Path) -> int:
+    tree = LexborHTMLParser(path.read_bytes())
+    text = tree.body.text(separator=" ") if tree.body else ""
+    return len(text) + len([link.attrs["href"] for link in tree.css("a[href]")])
