@@ -19,13 +19,14 @@ def test_bad_pages_neither_hang_the_crawl_nor_cost_the_good_ones(serve, tmp_path
         "/silent": Reply(after=30),
         "/drip": Reply(drip()),
         "/endless": Reply(itertools.repeat(b"x" * 4096)),
+        "/huge": Reply(headers={"Content-Length": 10**12}),
         "/hangs-up": Reply(status=0),
         "/bad-length": Reply(headers={"Content-Length": "many"}),
         "/bad-location": redirect("http://[x"),
         "/ping": redirect("/pong"),
         "/pong": redirect("/ping"),
         "/onward": redirect("/onward1"),
-    } | {f"/broken{n}": Reply(status=(500, 503)[n // 12]) for n in range(24)}
+    } | {f"/broken{n}": Reply(status=(500, 503)[n // 6]) for n in range(12)}
     site = serve(
         tree(7, **bad) | {"/": page("/", *bad, "/0")},
         default=lambda hit: redirect(hit.path + "1") if "onward" in hit.path else None,
@@ -33,7 +34,7 @@ def test_bad_pages_neither_hang_the_crawl_nor_cost_the_good_ones(serve, tmp_path
     report = run_crawl(tmp_path, site.url, timeout=0.4, max_size=0.05)
     assert report.stopped_by is None
     assert archived(tmp_path) == once(site, ["/", *tree(7)])
-    assert report.tally.outcomes == {"new": 8, "failed": 29, "too large": 1, "redirect": 13}
+    assert report.tally.outcomes == {"new": 8, "failed": 17, "too large": 2, "redirect": 13}
     assert site.paths.count("/broken0") == 3 and site.paths.count("/drip") == 1
 
 

@@ -17,7 +17,7 @@ from support.servers import (
     tree,
     warcs,
 )
-from webmill.crawl import agent, warc
+from webmill.crawl import agent, coordinator, warc
 from webmill.crawl.coordinator import Cluster
 from webmill.crawl.history import History
 from webmill.crawl.ring import Ring
@@ -113,6 +113,13 @@ def test_a_second_crawl_of_the_same_folder_is_refused(serve, tmp_path):
     (tmp_path / FOLDER).mkdir()
     with locked(tmp_path / FOLDER), pytest.raises(UserError, match="another crawl"):
         run_crawl(tmp_path, serve({}).url)
+
+
+def test_a_host_is_given_up_even_if_each_try_takes_a_round(serve, tmp_path, monkeypatch):
+    monkeypatch.setattr(coordinator, "ROUND_SECONDS", 0.05)
+    site = serve({}, default=Reply(status=503))
+    report = run_crawl(tmp_path, site.url, cluster=cluster(1), delay=0.06, max_time=10)
+    assert report.stopped_by is None and len(site.log) == 3
 
 
 def owners(out):

@@ -57,14 +57,16 @@ def redirect(location):
 class Site:
     """`pages` maps paths to replies, or to functions of the hit; `default` answers the rest."""
 
-    def __init__(self, pages, address="127.0.0.1", default=None, after=0.0):
+    def __init__(self, pages, address="127.0.0.1", default=None, after=0.0, tls=None):
         assert address.startswith("127.")
         self.pages, self.default, self.after, self.log = pages, default, after, []
         self.closed = threading.Event()
         self._server = _Server((address, 0), _Handler)
         self._server.site = self
         self.host = f"{address}:{self._server.server_port}"
-        self.url = f"http://{self.host}"
+        self.url = f"{'https' if tls else 'http'}://{self.host}"
+        if tls:
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
         threading.Thread(target=self._server.serve_forever, args=(0.005,), daemon=True).start()
 
     @property

@@ -33,7 +33,7 @@ def _option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
 @commands.command()
 def crawl(
     out: Annotated[str, typer.Option(metavar="DIR", help="The folder for the WARC files.")],
-    urls: Annotated[list[str] | None, typer.Argument(metavar="URL...", help="The seeds.")] = None,
+    urls: Annotated[list[str] | None, typer.Argument(metavar="URL", help="The seeds.")] = None,
     seeds: Annotated[
         Path | None, _option("Scope", "FILE", "More seeds, one URL a line.", "--seeds")
     ] = None,

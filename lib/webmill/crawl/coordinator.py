@@ -91,7 +91,7 @@ class _Run:
         agents = sorted(found | set(range(self._agents)))
         scope = _scope_of(self._options)
         with open_state(self._root, 0) as state:
-            unfinished, pass_id = state.note("unfinished") or (None, None)
+            unfinished, pass_id = state.note("unfinished") or (None, "")
             resumed = unfinished == scope and not self._options.restart
             pass_id = pass_id if resumed else uuid.uuid4().hex
             state.set_note("unfinished", (scope, pass_id))

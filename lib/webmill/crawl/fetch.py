@@ -19,6 +19,8 @@ from datetime import UTC, datetime
 
 import httpx
 
+from webmill.errors import UserError
+
 Header = tuple[bytes, bytes]
 
 _GZIP_OR_ZLIB = 32 + zlib.MAX_WBITS
@@ -88,8 +90,13 @@ class Connection:
         self._timeout = timeout
         self._transports: dict[str | None, httpx.AsyncHTTPTransport] = {}
 
-    async def get(self, url: str, limit: int, headers: Sequence[Header] = ()) -> Fetch:
-        """Never raises for the server's or the network's faults. Stops reading past `limit`."""
+    async def get(
+        self, url: str, limit: int, headers: Sequence[Header] = (), *, partly: bool = False
+    ) -> Fetch:
+        """Never raises for the server's or the network's faults.
+
+        A body is read until it passes `limit`; if it is announced to, only if wanted `partly`.
+        """
         fetch = Fetch(url)
         began = time.monotonic()
         try:
@@ -100,7 +107,7 @@ class Connection:
                 fetch.request = b"\r\n".join([*lines, b"", b""])
                 response = await self._send(request)
                 try:
-                    await _read(response, fetch, limit)
+                    await _read(response, fetch, limit, partly)
                 finally:
                     await response.aclose()
         except TimeoutError:
@@ -150,7 +157,13 @@ def proxy_for(scheme: str, hostname: str) -> str | None:
     proxy = proxies.get(scheme) or proxies.get("all")
     if not proxy or is_loopback(hostname) or urllib.request.proxy_bypass(hostname):
         return None
-    return proxy if "://" in proxy else f"http://{proxy}"
+    proxy = proxy if "://" in proxy else f"http://{proxy}"
+    if not proxy.startswith(("http://", "https://")):
+        raise UserError(
+            f"the environment names a {proxy.partition(':')[0]} proxy for {scheme}.\n"
+            "Name an HTTP proxy, or list the hosts in NO_PROXY."
+        )
+    return proxy
 
 
 def is_loopback(hostname: str) -> bool:
@@ -160,10 +173,14 @@ def is_loopback(hostname: str) -> bool:
         return hostname == "localhost"
 
 
-async def _read(response: httpx.Response, fetch: Fetch, limit: int) -> None:
+async def _read(response: httpx.Response, fetch: Fetch, limit: int, partly: bool) -> None:
     fetch.status, fetch.headers = response.status_code, response.headers.raw
     version, reason = response.extensions["http_version"], response.extensions["reason_phrase"]
     fetch.status_line = b"%s %d %s" % (version, fetch.status, reason)
+    announced = fetch.text("content-length")
+    if not partly and fetch.status != 304 and announced.isdigit() and int(announced) > limit:
+        fetch.too_large = True
+        return
     body = bytearray()
     async for piece in response.aiter_raw():
         body += piece

@@ -6,8 +6,9 @@ When failures pile up, robots.txt is asked for again: if that fails too, the hos
 otherwise it was the pages that were broken.
 """
 
+import json
 import time
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 from webmill.crawl import robots
 from webmill.crawl.fetch import Connection, Fetch, is_loopback, proxy_for, resolve
@@ -38,15 +39,14 @@ class Host:
     def __init__(self, host: str, options: CrawlOptions, scope: Scope, state: State) -> None:
         self.host = host
         self.connection = Connection(options.identity, options.timeout)
-        self.not_before, self.fetched = state.execute(
-            "SELECT not_before, fetched FROM hosts WHERE host = ?", (host,)
+        self.not_before, self.fetched, self._failures, probes = state.execute(
+            "SELECT not_before, fetched, failures, probes FROM hosts WHERE host = ?", (host,)
         ).fetchone()
         self._options = options
         self._scope = scope
         self._state = state
         self._address: str | None = None
-        self._failures = 0
-        self._probes: dict[str, _Probe] = {}
+        self._probes = {key: _Probe(*probe) for key, probe in json.loads(probes or "{}").items()}
         self._rules: dict[str, tuple[Robots | str, float]] = {}
         stored = "SELECT origin, body, refusal, expires FROM robots WHERE host = ?"
         for origin, body, refusal, expires in state.execute(stored, (host,)).fetchall():
@@ -71,6 +71,7 @@ class Host:
         fetch = await self._guarded_get(probe.url)
         if isinstance(fetch, str):
             self._settle(origin, refusal=fetch)
+            self._save()
             return
         target = normalise(fetch.text("location"), probe.url) if fetch.redirects else None
         if fetch.failed:
@@ -83,18 +84,18 @@ class Host:
             found = 200 <= fetch.status < 300
             self._settle(origin, body=fetch.decoded(2 * robots.MAX_BYTES) if found else b"")
         self._rest(fetch, ailing=fetch.failed)
+        self._save()
 
     def answered(self, origin: str, fetch: Fetch) -> None:
         """Take note of the answer to a request for a page or sitemap."""
         self.fetched += 1
-        self._state.execute(
-            "UPDATE hosts SET fetched = ? WHERE host = ?", (self.fetched, self.host)
-        )
         # A plain 500 is the fault of one page.
         self._rest(fetch, ailing=fetch.failed and fetch.status != 500)
         if self._failures >= _FAILURES_BEFORE_DOUBT:
             self._rules[origin] = self._rules[origin][0], 0.0
+            self._state.execute("UPDATE robots SET expires = 0 WHERE origin = ?", (origin,))
             self._failures = 0
+        self._save()
 
     async def _guarded_get(self, url: str) -> Fetch | str:
         """The answer, or why the request must not be made."""
@@ -104,7 +105,7 @@ class Host:
             return f"{host} has a private address; name it with --host to crawl it"
         if not addresses and not proxy_for(url.partition(":")[0], name_of(host)):
             return Fetch(url, error="the host name is unknown")
-        return await self.connection.get(url, robots.MAX_BYTES)
+        return await self.connection.get(url, robots.MAX_BYTES, partly=True)
 
     def _settle(self, origin: str, body: bytes = b"", refusal: str | None = None) -> None:
         del self._probes[origin]
@@ -113,6 +114,14 @@ class Host:
         self._state.execute(
             "REPLACE INTO robots VALUES (?, ?, ?, ?, ?)",
             (origin, self.host, body, refusal, expires),
+        )
+
+    def _save(self) -> None:
+        """A host outlives this object, and a count of failures that began anew would never end."""
+        probes = json.dumps({origin: astuple(probe) for origin, probe in self._probes.items()})
+        self._state.execute(
+            "UPDATE hosts SET fetched = ?, failures = ?, probes = ? WHERE host = ?",
+            (self.fetched, self._failures, probes, self.host),
         )
 
     def _rest(self, fetch: Fetch, *, ailing: bool) -> None:

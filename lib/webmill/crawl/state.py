@@ -34,7 +34,7 @@ CREATE TABLE mail (host TEXT, url TEXT UNIQUE, kind TEXT, depth INT, hops INT, e
 
 -- `best` is the best priority among the queued URLs, `not_before` a Unix time.
 CREATE TABLE hosts (host TEXT PRIMARY KEY, best INT, not_before REAL DEFAULT 0,
-    fetched INT DEFAULT 0);
+    fetched INT DEFAULT 0, failures INT DEFAULT 0, probes TEXT);
 CREATE INDEX waiting ON hosts (best) WHERE best IS NOT NULL;
 
 CREATE TABLE robots (origin TEXT PRIMARY KEY, host TEXT, body BLOB, refusal TEXT, expires REAL);
@@ -72,6 +72,7 @@ class State:
         """Forget what was true of the last run and, unless it is resumed, of its pass."""
         self.execute("DELETE FROM robots")
         self.execute("DELETE FROM ranks")
+        self.execute("UPDATE hosts SET failures = 0, probes = NULL")
         self.execute("DELETE FROM notes WHERE name = 'rechecked'")
         if self.note("pass") != pass_id:
             for table in ("urls", "mail", "looks", "sections"):

@@ -108,7 +108,7 @@ class Visitor:
             )
 
     async def _fetch_sitemap(self, host: Host, item: Queued) -> None:
-        fetch = await host.connection.get(item.visit.url, sitemaps.MAX_BYTES)
+        fetch = await host.connection.get(item.visit.url, sitemaps.MAX_BYTES, partly=True)
         if self._retried(host, item, fetch):
             return
         if fetch.redirects:

@@ -54,11 +54,14 @@ class WarcWriter:
         self._state = state
         self._out = out
         self._user_agent = user_agent
-        self._name, length = state.note("warc") or ("", 0)
+        name, length = state.note("warc") or ("", 0)
+        self._name = str(name)
         self._file: BinaryIO | None = None
         if self._name and (state.folder / _OPEN).exists():
             os.truncate(state.folder / _OPEN, length)
             self._file = (state.folder / _OPEN).open("ab")
+        else:
+            publish(state, out)  # Its last call may have been cut short after the rename.
 
     def holds(self, original: Original) -> bool:
         """Whether a build of the output folder would still find that record."""
