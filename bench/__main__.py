@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 
 from bench import page
+from bench.corpus import debian_docs
 from bench.harness import Bench
 
 ROOT = Path(__file__).parents[1]
@@ -22,7 +23,7 @@ def main() -> None:
     work = arguments.work.resolve()
     work.mkdir(parents=True, exist_ok=True)
     data = Path(os.environ.get("WEBMILL_TEST_DATA", ROOT.parent / "shared" / "data"))
-    corpus = (arguments.corpus or work / "corpus").resolve()
+    corpus = (arguments.corpus or debian_docs(work / "corpus")).resolve()
     bench = Bench(corpus, data, work, (arguments.store or work / "store").resolve())
     for name in arguments.names or page.BENCHMARKS:
         section = page.section(name, importlib.import_module(f"bench.{name}").measure(bench))

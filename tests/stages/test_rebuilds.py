@@ -108,7 +108,7 @@ def test_only_new_pages_are_parsed_and_removing_them_brings_the_old_back(tmp_pat
 def test_a_stage_job_keeps_what_still_holds_and_names_what_does_not(built, store):
     report = run(built / "crawl", store, {"dedup.threshold": 0.9}, ["dedup"])
     assert remade(report) == {"dedup"} and report.stages["index"]["reused"]
-    assert "lsi, phrases" in report.warnings[0]
+    assert "phrases, lsi" in report.warnings[0]
     assert webmill.open(store).search("bal")
 
 

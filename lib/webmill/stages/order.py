@@ -24,8 +24,8 @@ FROM_PAGES = (
     Stage("anchors", "anchors", ("links", "index")),
     Stage("spelling", "spelling", ("index",)),
     Stage("dedup", "dedup.stage", ("links",)),
-    Stage("lsi", "lsi", ("index", "dedup")),
     Stage("phrases", "phrases", ("index", "dedup")),
+    Stage("lsi", "lsi", ("index", "dedup", "phrases")),
     Stage("signatures", "signatures", ("documents",)),
 )
 

@@ -1,0 +1,51 @@
+"""The time and the peak memory of a command and of all that it starts."""
+
+import contextlib
+import subprocess
+import sys
+import time
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import psutil
+
+_SAMPLE_SECONDS = 0.5
+
+
+class Usage(NamedTuple):
+    seconds: float
+    output: str
+    peak_mb: Counter[str]
+    """Resident memory, mapped files included: of `driver`, `jvm`, one `worker`, and in `all`."""
+
+
+def run_webmill(*words: Any) -> Usage:
+    return run_measured([sys.executable, "-m", "webmill", *map(str, words)])
+
+
+def run_measured(command: Sequence[str]) -> Usage:
+    peak: Counter[str] = Counter()
+    start = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        driver = psutil.Process(process.pid)
+        while True:
+            try:
+                output, _ = process.communicate(timeout=_SAMPLE_SECONDS)
+                break
+            except subprocess.TimeoutExpired:
+                with contextlib.suppress(psutil.Error):
+                    peak |= _sample(driver)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return Usage(time.perf_counter() - start, output, peak)
+
+
+def _sample(driver: psutil.Process) -> Counter[str]:
+    sizes: Counter[str] = Counter()
+    for process in [driver, *driver.children(recursive=True)]:
+        role = "driver" if process is driver else "jvm" if process.name() == "java" else "worker"
+        size = process.memory_info().rss >> 20
+        sizes[role] = max(sizes[role], size)
+        sizes["all"] += size
+    return sizes
