@@ -1,6 +1,7 @@
 """The ingest stage against a bare selectolax loop over the same pages, on two processes each."""
 
 import multiprocessing
+from collections.abc import Sequence
 from pathlib import Path
 
 from selectolax.lexbor import LexborHTMLParser
@@ -15,9 +16,7 @@ REPEATS = 2
 def measure(bench: Bench) -> list[Figures]:
     paths = sorted(bench.corpus.rglob("*.html"))
     size = sum(len(path.read_bytes()) for path in paths)  # Both then read from the page cache.
-    with multiprocessing.get_context("spawn").Pool(2) as pool:
-        pool.map(text_and_links, paths[:2], 1)
-        bare = timed(lambda: pool.map(text_and_links, paths, 200), REPEATS)
+    bare = bare_loop(paths)
 
     parse_html(b"<p>Compiles the kernels, as the first build on a machine does.")
     with bench.spark() as session:
@@ -31,8 +30,8 @@ def measure(bench: Bench) -> list[Figures]:
     return [
         Figures(
             "Reading pages",
-            f"{len(paths):,} HTML files, {size / 1e6:,.0f} MB, on two cores. webmill's is the whole "
-            "ingest stage on a running Spark session: it decodes each page, finds its main "
+            f"{len(paths):,} HTML files, {size / 1e6:,.0f} MB, on two cores. webmill's is the "
+            "whole ingest stage on a running Spark session: it decodes each page, finds its main "
             "content and language, resolves its links, and sorts and writes the segments. The loop "
             "parses each page, takes its text and hrefs, and keeps nothing. "
             f"Best of {REPEATS}. Target: at most 3 times the loop.",
@@ -44,6 +43,13 @@ def measure(bench: Bench) -> list[Figures]:
             ["selectolax"],
         )
     ]
+
+
+def bare_loop(paths: Sequence[Path]) -> float:
+    """The seconds that two running processes take."""
+    with multiprocessing.get_context("spawn").Pool(2) as pool:
+        pool.map(text_and_links, paths[:2], 1)
+        return timed(lambda: pool.map(text_and_links, paths, 200), REPEATS)
 
 
 def text_and_links(path: Path) -> int:

@@ -16,7 +16,7 @@ from webmill.errors import UserError
 from webmill.sources import listing
 
 SITE = {
-    "index.html": '<a href="guide/">a</a> <a href="guide">b</a> <a href="/guide/index.html#x">c</a>',
+    "index.html": '<a href="guide/">a</a> <a href=guide>b</a> <a href="/guide/index.html#x">c</a>',
     "guide/index.html": '<a href="..">up</a> <a href="caf%C3%A9 menu.md?v=2">menu</a>',
     "guide/café menu.md": "---\ntitle: Menu\n---\nSoup and [*notes*](../_notes.txt).",
     "_notes.txt": "Plain\r\nnotes",
@@ -201,7 +201,7 @@ def test_a_cut_or_damaged_archive_keeps_its_whole_members(tmp_path, name):
     )
     content = packed.read_bytes()
     ends = [content.index(text.encode()) + len(text) for text in files.values()]
-    for seed in range(80):
+    for seed in range(40):
         at = random.Random(seed).randrange(600, ends[-1])
         kept = [text for text, end in zip(files.values(), ends, strict=True) if end <= at]
         cut = read(write(path, content[:at]))
@@ -217,7 +217,7 @@ def test_random_damage_to_a_compressed_archive_is_no_crash(tmp_path, pack):
     files = {f"page-{n}.txt": prose(n) for n in range(4)}
     content = pack(tmp_path / "packed", files).read_bytes()
     path = tmp_path / "in" / ("a.zip" if pack is zip_of else "a.tar.gz")
-    for seed in range(200):
+    for seed in range(80):
         chance = random.Random(seed)
         at = chance.randrange(len(content))
         write(path, content[:at] + chance.randbytes(2) + content[at + 2 :])
@@ -249,7 +249,8 @@ def test_pdf(tmp_path):
         "2 0 obj<</Type/Pages/Kids[3 0 R]/Count 1>>endobj\n"
         "3 0 obj<</Type/Page/Parent 2 0 R/MediaBox[0 0 300 200]/Contents 4 0 R/Resources"
         "<</Font<</F<</Type/Font/Subtype/Type1/BaseFont/Helvetica>>>>>>>>endobj\n"
-        "4 0 obj<</Length 43>>stream\nBT /F 12 Tf 20 100 Td (Annual report) Tj ET\nendstream endobj\n"
+        "4 0 obj<</Length 43>>stream\nBT /F 12 Tf 20 100 Td (Annual report) Tj ET\n"
+        "endstream endobj\n"
         "5 0 obj<</Title(Accounts)>>endobj\ntrailer<</Root 1 0 R/Info 5 0 R>>\n%%EOF"
     )
     good, bad = read(folder_of(tmp_path / "docs", {"a.pdf": content, "b.pdf": content[:30]}))

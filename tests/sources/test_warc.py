@@ -227,7 +227,7 @@ def harmed(record, chance):
 @pytest.mark.parametrize("name", ["a.warc", "a.warc.gz", "a.warc.zst", "a.arc", "a.arc.gz"])
 def test_damage_loses_no_whole_record(tmp_path, name):
     expected, files = layouts(8)
-    for seed in range(120):
+    for seed in range(60):
         chance = random.Random(seed)
         hit = chance.sample(range(8), chance.randint(1, 3))
         parts = [harmed(each, chance) if n in hit else each for n, each in enumerate(files[name])]

@@ -45,4 +45,4 @@ def test_order_keeps_a_host_with_its_subdomains():
         "http://www.example.org/",
         "http://example-two.org/",
     ]
-    assert sorted(reversed(urls), key=lambda url: web_place(url).order) == urls
+    assert sorted(urls[::-1], key=lambda url: web_place(url).order) == urls

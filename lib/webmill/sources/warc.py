@@ -168,7 +168,8 @@ def _ends_after(stream: Stream, length: int, dialect: Dialect) -> bool:
         return True
     # The next header is damaged, unless a wrong length has happened to end on a blank line.
     ended = _ENDING.match(after) if dialect is WARC else after.startswith(b"\n")
-    return bool(ended) and not dialect.start.search(stream.peek(length + _PEEK))
+    covered = dialect.start.search(stream.peek(length + _PEEK))
+    return bool(ended) and not (covered and covered.start() < length)
 
 
 def _plain_boundary(file: File, at: int, dialect: Dialect) -> int:

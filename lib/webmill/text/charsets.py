@@ -85,7 +85,7 @@ def marked_codec(head: bytes) -> tuple[str | None, int]:
 
 def decode(data: bytes, codec: str, errors: str = "replace") -> str:
     if codec == WESTERN:
-        return codecs.charmap_decode(data, errors, _WESTERN_TABLE)[0]  # type: ignore[arg-type]
+        return codecs.charmap_decode(data, errors, _WESTERN_TABLE)[0]
     return data.decode(codec, errors)
 
 

@@ -4,7 +4,7 @@ import re
 
 import pycld2
 
-_SAMPLE = 700
+_SAMPLE = 400
 # CLD2 refuses text that holds control characters or noncharacters.
 _REFUSED = re.compile(
     "[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\ufdd0-\ufdef"
