@@ -39,6 +39,8 @@ def read(path, content=None):
         (b'"Heroes" (song)\tBowie\n', [('"Heroes" (song)', "Bowie")]),
         (b"http://a/x,y http://b/\nhttp://b/ http://a/x,y\n", URLS),
         (b'page,link\n"http://a/x,y",http://b/\nhttp://b/,"http://a/x,y"\n', URLS),
+        (b"#Nodes: 3\n1,2\n,\n%more\n2,30\n", NUMBERS),
+        (b"# links\n%C3%89\tA\nA\t#b\n#b\tA\n", [("%C3%89", "A"), ("A", "#b"), ("#b", "A")]),
         (b"# nothing\n", []),
     ],
 )

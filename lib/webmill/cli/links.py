@@ -4,12 +4,12 @@ import typer
 
 import webmill
 from webmill.cli.options import CountOption, JsonOption, KeyArgument, StoreArgument
-from webmill.cli.output import heading, one_line, print_json, print_table, say
+from webmill.cli.output import heading, one_line, plural, print_json, print_table, say
 
 commands = typer.Typer()
 
 
-@commands.command()
+@commands.command(epilog="Example: webmill links store https://example.org/docs/ -k 50")
 def links(
     store: StoreArgument, key: KeyArgument, k: CountOption = 20, as_json: JsonOption = False
 ) -> None:
@@ -21,8 +21,8 @@ def links(
     say((one_line(found.key), "bold"))
     sides = ("out", found.outdegree, found.outgoing), ("in", found.indegree, found.incoming)
     for side, degree, shown in sides:
-        rest = f"; the first {len(shown):,} (-k for more)" if len(shown) < degree else ""
-        heading(f"{degree:,} {'link' if degree == 1 else 'links'} {side}{rest}")
+        rest = f"; the top {len(shown):,} (-k for more)" if len(shown) < degree else ""
+        heading(f"{plural(degree, 'link')} {side}{rest}")
         columns = [c for c in ("anchor", "title", "key") if any(getattr(s, c) for s in shown)]
         if shown:
             print_table(columns, ([getattr(link, name) for name in columns] for link in shown))

@@ -14,7 +14,8 @@ Reading never leaves the array, whatever the position, so that damaged input giv
 for the caller to refuse rather than a crash.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 from numba import types
@@ -38,7 +39,7 @@ def stream_of(data: bytes) -> np.ndarray:
 
 
 @intrinsic
-def leading_zeros(context: Any, word: Any) -> Any:
+def _leading_zeros(context: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.ctlz(arguments[0], context.get_constant(types.boolean, False))
 
@@ -46,11 +47,16 @@ def leading_zeros(context: Any, word: Any) -> Any:
 
 
 @intrinsic
-def count_ones(context: Any, word: Any) -> Any:
+def _count_ones(context: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.ctpop(arguments[0])
 
     return types.int64(types.uint64), generate
+
+
+# Numba's own annotations give an intrinsic the arguments of its generator.
+leading_zeros = cast(Callable[[np.uint64], int], _leading_zeros)
+count_ones = cast(Callable[[np.uint64], int], _count_ones)
 
 
 @inline

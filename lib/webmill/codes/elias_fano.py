@@ -7,6 +7,8 @@ reading a number scans a few words. A sequence is one array of uint64:
     | width | start of low, in words | start of high | samples ... | low ... | high ... |
 """
 
+from typing import Any
+
 import numpy as np
 
 from webmill.codes.bits import count_ones, read_bits, write_bits
@@ -39,8 +41,8 @@ def read(sequence: np.ndarray, start: int, stop: int) -> np.ndarray:
 
 @inline
 def value_at(sequence: np.ndarray, index: int) -> int:
-    width, low, high = np.int64(sequence[0]), np.int64(sequence[1]), np.int64(sequence[2])
-    sampled = np.int64(sequence[_HEADER + (index >> _SAMPLE_SHIFT)])
+    width, low, high = _number(sequence, 0), _number(sequence, 1), _number(sequence, 2)
+    sampled = _number(sequence, _HEADER + (index >> _SAMPLE_SHIFT))
     rank = index & ((1 << _SAMPLE_SHIFT) - 1)
     word = sampled >> 6
     ones = sequence[high + word] & (_ALL << np.uint64(sampled & 63))
@@ -50,6 +52,11 @@ def value_at(sequence: np.ndarray, index: int) -> int:
         ones = sequence[high + word]
     upper = 64 * word + _select(ones, rank) - index
     return upper << width | read_bits(sequence, 64 * low + index * width, width)
+
+
+@inline
+def _number(sequence: np.ndarray, word: int) -> Any:
+    return np.int64(sequence[word])
 
 
 @inline

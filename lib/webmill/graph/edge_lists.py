@@ -32,9 +32,13 @@ _COMPRESSED = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\x28\xb5\x2f\xfd": "zstd"}
 _SUFFIX = r"(node|vertex|page|url|id|name|host|domain)*"
 _SOURCE = re.compile(rf"(src|source|from|start|origin|citing){_SUFFIX}|(node|vertex|id)1")
 _TARGET = re.compile(rf"(dst|dest|destination|target|to|end|cited){_SUFFIX}|(node|vertex|id)2")
+_NUMBERS = re.compile(r"-?\d+([\s,;]|$)")
+_IGNORED = r"^([#%]|[,;]*$)"
+_IGNORED_AMONG_NAMES = r"^([#%]+(\s|$)|[,;]*$)"
+"""A name may be #hashtag or %C3%89cole."""
 _SPACED = re.compile(r"\S*[^\s,;]\s+(https?://|[^\s,;]+\s+\{)")
 """Two blank-separated ends, even though a comma may be inside a URL or an attribute."""
-_ADVICE = "An edge list has one arc on each line: its source, then its target."
+_ADVICE = "An edge list has one arc on each line, in UTF-8: its source, then its target."
 
 
 class _Layout(NamedTuple):
@@ -42,6 +46,8 @@ class _Layout(NamedTuple):
     """None for runs of blanks."""
     columns: tuple[int, int]
     header: str | None
+    ignored: str
+    """Matches comments and empty rows."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,9 @@ class TextPiece:
         try:
             for block in self._blocks():
                 lines = pc.ascii_trim(_lines(block), "\r\n \t")
-                lines = lines.filter(pc.match_substring_regex(lines, "^[^#%]"))
+                lines = lines.filter(
+                    pc.invert(pc.match_substring_regex(lines, self.layout.ignored))
+                )
                 if header:
                     lines = lines.filter(pc.not_equal(lines, header))
                 if len(lines):
@@ -86,7 +94,7 @@ class TextPiece:
                     return
 
     def _parse(self, lines: pa.Array) -> pa.Table:
-        delimiter, columns, _ = self.layout
+        delimiter, columns = self.layout.delimiter, self.layout.columns
         quoted = pc.any(pc.match_substring(lines, '"')).as_py()
         if quoted and delimiter in (",", ";"):
             ends = _quoted_fields(lines, delimiter, columns)
@@ -194,7 +202,10 @@ def _sniff(source: str, file: pa.NativeFile) -> _Layout | None:
             raise UserError(f"{source} is not an edge list in UTF-8 text or Parquet.\n{_ADVICE}")
         text = data.removeprefix(_BOM).decode(errors="replace")
         stripped = (line.strip("\r \t") for line in text.split("\n"))
-        lines = [line for line in stripped if line and line[0] not in "#%"]
+        lines = [line for line in stripped if not re.match(_IGNORED_AMONG_NAMES, line)]
+    bare = [line for line in lines if not re.match(_IGNORED, line)]
+    numbered = bool(bare) and all(map(_NUMBERS.match, bare[1:200] or bare))
+    lines, ignored = (bare, _IGNORED) if numbered else (lines, _IGNORED_AMONG_NAMES)
     if not lines:
         return None
     if any("\r" in line for line in lines):
@@ -206,10 +217,10 @@ def _sniff(source: str, file: pa.NativeFile) -> _Layout | None:
     if numeric and len({len(row) for row in rows}) > 2:
         raise UserError(f"{source} looks like adjacency lists, not an edge list.\n{_ADVICE}")
     if columns := _named_columns(rows[0]):
-        return _Layout(delimiter, columns, lines[0])
+        return _Layout(delimiter, columns, lines[0], ignored)
     typed = [[bool(re.match(INTEGER, end)) or "://" in end for end in row[:2]] for row in rows]
     titled = len(rows) > 1 and not any(typed[0]) and all(map(all, typed[1:]))
-    return _Layout(delimiter, (0, 1), lines[0] if titled else None)
+    return _Layout(delimiter, (0, 1), lines[0] if titled else None, ignored)
 
 
 def _delimiter(lines: Sequence[str]) -> str | None:

@@ -25,6 +25,9 @@ class GraphSettings:
         maximum=4096,
     )
     min_interval: int = setting(
-        4, "The shortest run of consecutive ids stored as an interval; 0 for none.", minimum=0
+        4,
+        "The shortest run of consecutive ids stored as an interval; 0 for none.",
+        minimum=0,
+        maximum=1_000_000,
     )
     zeta: int = setting(3, "The k of the zeta code of residual gaps.", minimum=1, maximum=7)

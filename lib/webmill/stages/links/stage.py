@@ -24,7 +24,7 @@ from webmill.stages.links.redirects import ALIASES, DIRECTORY, directory, follow
 from webmill.stages.parcels import Inbox, Parcel, by_hash, by_partition
 from webmill.store.artifact import Made
 from webmill.store.collection import Collection
-from webmill.store.files import StoredFile
+from webmill.store.files import CheckedFile, StoredFile
 from webmill.store.output import Output
 from webmill.store.segment import Segment
 from webmill.store.tables.documents import DOCUMENTS, OUTLINKS, RECORDS
@@ -33,8 +33,8 @@ from webmill.store.tables.links import ANCHORS, CANONICALS, LINKS
 _QUESTIONS = pa.schema({"address": pa.string(), "segment": pa.int32(), "slot": pa.int64()})
 _ANSWERS = pa.schema({"slot": pa.int64(), "doc_id": pa.int64(), "host": pa.string()})
 
-_EXPANSION = 12
-"""About how many times larger stored links are in memory."""
+_BATCH_BYTES = 2 << 20
+"""As stored, in dictionaries: spelt out, repeated addresses take some thirty times as much."""
 
 
 def run(build: Build) -> None:
@@ -44,20 +44,27 @@ def run(build: Build) -> None:
 def _make(build: Build, out: Output) -> Made:
     collection = build.collection
     segments, documents = collection.segments, collection.files(DOCUMENTS)
-    nbytes = _EXPANSION * sum(segment.files[OUTLINKS.name].size for segment in segments)
-    nbytes += 200 * collection.size
-    lookups = build.tasks.partitions(nbytes)
+    written = sum(_link_count(collection, segment) for segment in segments)
+    lookups = build.tasks.partitions(64 * written + 200 * collection.size)
     join = _Join(collection, out, lookups, NodeRanges.cut(collection.size, lookups))
+    items: list[Segment | StoredFile] = [*segments, *documents, *follow_redirects(build, out)]
     parts = (
-        build.tasks.scatter(join.ask, [*segments, *documents, *follow_redirects(build, out)])
+        build.tasks.scatter(join.ask, items)
         .exchange(lookups, join.answer)
         .exchange(max(len(segments), 1), join.resolve)
         .gather(join.ranges.count, join.write)
     )
-    files = [file for written, _ in parts for file in written]
+    files = [file for own, _ in parts for file in own]
     hosts = host_graph.make(build, out, [draft for _, draft in parts])
     links = sum(file.rows for file in files if file.table == LINKS.name)
     return Made([*files, *hosts.files], {"links": links, **hosts.stats})
+
+
+def _link_count(collection: Collection, segment: Segment) -> int:
+    """From the footer. The file's size says little, as the links of a template compress away."""
+    footer = CheckedFile(collection.root, segment.files[OUTLINKS.name]).metadata
+    column = OUTLINKS.schema.get_field_index("links")
+    return sum(footer.row_group(n).column(column).num_values for n in range(footer.num_row_groups))
 
 
 class _Pages(NamedTuple):
@@ -140,7 +147,7 @@ class _Join:
     def _batches(self, segment: Segment, columns: list[str]) -> Iterator[_Pages]:
         """Slots start after the rows, under whose numbers canonical URLs are asked about."""
         doc_ids, slot = self.collection.doc_ids(segment), segment.rows
-        for batch in self.collection.scan(segment, OUTLINKS, columns, batch_bytes=8 << 20):
+        for batch in self.collection.scan(segment, OUTLINKS, columns, _BATCH_BYTES):
             live = doc_ids[batch["row"].to_numpy()] >= 0
             batch = batch if live.all() else batch.filter(live)
             outlinks = Outlinks(batch["links"])
