@@ -21,6 +21,7 @@ __all__ = [
     "UserError",
     "WebmillError",
     "build",
+    "dataframe",
     "graphframe",
     "open",
 ]
@@ -49,6 +50,14 @@ def build(
     from webmill.building import build_and_warm
 
     return build_and_warm(inputs, store, spark, settings, stages)
+
+
+def dataframe(store: "Snapshot | str | os.PathLike[str]", spark: Any, table: str) -> Any:
+    """A table of a snapshot, or its `texts`, as a Spark DataFrame."""
+    from webmill.stages.table_frames import named_frame
+
+    snapshot = open(store) if isinstance(store, str | os.PathLike) else store
+    return named_frame(snapshot.collection, spark, table)
 
 
 def graphframe(store: "Snapshot | str | os.PathLike[str]", spark: Any, hosts: bool = False) -> Any:

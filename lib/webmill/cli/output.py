@@ -4,7 +4,7 @@ import dataclasses
 import json
 import math
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -39,10 +39,12 @@ def warn(text: str) -> None:
     say(("warning: ", "yellow"), text, stderr=True)
 
 
-def print_table(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def print_table(
+    columns: Sequence[str], rows: Iterable[Sequence[Any]], shown: Callable[[Any], str] | None = None
+) -> None:
     """Aligned columns, numbers to the right. Only a terminal's width ever cuts a cell."""
     rows = list(rows)
-    lines = [list(columns), *([cell(value) for value in row] for row in rows)]
+    lines = [list(columns), *([(shown or cell)(value) for value in row] for row in rows)]
     widths = [max(map(cell_len, cells)) for cells in zip(*lines, strict=True)]
     numeric = [any(isinstance(row[n], int | float) for row in rows) for n in range(len(columns))]
     screen = console()

@@ -4,11 +4,12 @@ from dataclasses import dataclass, field, fields
 from datetime import datetime
 
 from webmill.errors import UserError
+from webmill.query.display import Displayed
 from webmill.store.collection import Collection
 
 
 @dataclass(frozen=True)
-class Document:
+class Document(Displayed):
     doc_id: int
     key: str
     url: str | None

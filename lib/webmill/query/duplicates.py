@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from webmill.errors import UserError
+from webmill.query.display import Displayed, Listing, block, facts_html
 from webmill.store.tables.duplicates import DUPLICATES
 
 if TYPE_CHECKING:
+    from webmill.query.comparison import Comparison
     from webmill.query.snapshot import Snapshot
     from webmill.text.word_diff import Passage
 
 
 @dataclass(frozen=True)
-class Cluster:
+class Cluster(Displayed):
     """`key` and `title` are those of the kept page that stands for the most members."""
 
     cluster_id: int
@@ -27,7 +29,7 @@ class Cluster:
 
 
 @dataclass(frozen=True)
-class Member:
+class Member(Displayed):
     """A kept page is its own canonical."""
 
     doc_id: int
@@ -44,6 +46,11 @@ class Explanation:
     page: Member
     cluster: Cluster | None
     diff: list["Passage"]
+
+    def _repr_html_(self) -> str:
+        from webmill.query.comparison import diff_html
+
+        return block(facts_html(vars(self.page)), diff_html(self.diff) if self.diff else "")
 
 
 @dataclass(frozen=True)
@@ -77,11 +84,16 @@ class Duplicates:
         places = np.minimum(np.searchsorted(members, doc_ids), len(members) - 1)
         return np.where(members[places] == doc_ids, self._columns.canonical_id[places], doc_ids)
 
-    def largest(self, k: int = 10) -> list[Cluster]:
+    def largest(self, k: int = 10) -> Listing[Cluster]:
         cluster_ids, sizes = np.unique(self._columns.cluster_id, return_counts=True)
-        return [self._cluster(each) for each in cluster_ids[np.argsort(-sizes, kind="stable")[:k]]]
+        chosen = cluster_ids[np.argsort(-sizes, kind="stable")[:k]]
+        return Listing(map(self._cluster, chosen), Cluster)
 
-    def members(self, key: str, k: int | None = None) -> list[Member]:
+    def cluster_of(self, key: str) -> Cluster | None:
+        place = self._place(self._snapshot.doc_id(key))
+        return None if place is None else self._cluster(self._columns.cluster_id[place])
+
+    def members(self, key: str, k: int | None = None) -> Listing[Member]:
         """A page's cluster, or its first `k`; empty if it is in none.
 
         Each kept page comes before those dropped for it, and the one that stands for this page
@@ -89,13 +101,13 @@ class Duplicates:
         """
         columns, place = self._columns, self._place(self._snapshot.doc_id(key))
         if place is None:
-            return []
+            return Listing([], Member)
         places = np.flatnonzero(columns.cluster_id == columns.cluster_id[place])
         canonicals = columns.canonical_id[places]
         dropped = canonicals != columns.doc_id[places]
         foreign = canonicals != columns.canonical_id[place]
         order = np.lexsort((-columns.similarity[places], dropped, canonicals, foreign))
-        return [self._member(each) for each in places[order[:k]]]
+        return Listing(map(self._member, places[order[:k]]), Member)
 
     def explain(self, key: str) -> Explanation:
         from webmill.text.word_diff import word_diff
@@ -108,6 +120,12 @@ class Duplicates:
         page, compared = self._member(place), [self._columns.canonical_id[place], doc_id]
         diff = [] if page.kept else word_diff(*self._collection.texts(compared))
         return Explanation(page, self._cluster(self._columns.cluster_id[place]), diff)
+
+    def compare(self, first: str, second: str) -> "Comparison":
+        """The exact similarity of any two pages, by key, and the words in which they differ."""
+        from webmill.query.comparison import compare
+
+        return compare(self._collection, *map(self._snapshot.doc_id, (first, second)))
 
     def against(self, texts: Iterable[str], k: int | None = 10) -> list[list[Match]]:
         """For each text, the `k` most similar pages that reach the threshold; None gives all."""

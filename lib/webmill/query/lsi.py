@@ -12,6 +12,7 @@ from webmill.errors import UserError
 from webmill.lsi import neighbours
 from webmill.mining.function_words import function_words, is_content
 from webmill.query.arguments import counted
+from webmill.query.display import Displayed, Listing
 from webmill.query.lsi_space import LatentSpace
 from webmill.query.search.collapsing import Copies
 from webmill.query.search.filters import noindex_mask
@@ -26,7 +27,7 @@ _DEEPER = 4
 
 
 @dataclass(frozen=True)
-class Topic:
+class Topic(Displayed):
     topic: int
     words: list[str]
     weights: list[float]
@@ -67,15 +68,15 @@ class Lsi:
         """A new text, folded in: what its row of `document_vectors` would hold."""
         return self.space.fold(self.space.rows([text])[0])
 
-    def similar(self, key: str, k: int = 10, collapse: bool = True) -> list[Neighbour]:
+    def similar(self, key: str, k: int = 10, collapse: bool = True) -> Listing[Neighbour]:
         """The pages nearest to one. `collapse` leaves out its copies, and those of each other."""
         doc_id = self._snapshot.doc_id(key)
         return self._nearest(self.space.vectors(np.array([doc_id]))[0], k, collapse, doc_id)
 
-    def similar_to_text(self, text: str, k: int = 10, collapse: bool = True) -> list[Neighbour]:
+    def similar_to_text(self, text: str, k: int = 10, collapse: bool = True) -> Listing[Neighbour]:
         return self._nearest(self.vector(text), k, collapse)
 
-    def related_words(self, text: str, k: int = 10) -> list[RelatedWord]:
+    def related_words(self, text: str, k: int = 10) -> Listing[RelatedWord]:
         """Words used in the same pages as those of `text`, to expand it with."""
         self._require_svd("related words")
         own, weights = self.space.rows([text])[0]
@@ -88,19 +89,20 @@ class Lsi:
         scores = similarities[columns] * (support + 1) / (support + 2)
         chosen = best(columns, scores, counted("k", k)).docs
         chosen = best(chosen, similarities[chosen], k).docs
-        return [RelatedWord(self.space.words[c], float(similarities[c])) for c in chosen]
+        words = (RelatedWord(self.space.words[c], float(similarities[c])) for c in chosen)
+        return Listing(words, RelatedWord)
 
-    def topics(self, k: int | None = None) -> list[Topic]:
+    def topics(self, k: int | None = None) -> Listing[Topic]:
         """The strongest `k`, or all."""
         self._require_svd("topics")
-        return self._topics[: None if k is None else counted("k", k)]
+        return Listing(self._topics[: None if k is None else counted("k", k)], Topic)
 
     def topic_of(self, key: str) -> Topic | None:
         """The topic that a page is most about."""
         topic = self.space.topics()[self._snapshot.doc_id(key)]
         return self._topics[topic] if topic >= 0 else None
 
-    def topic_pages(self, topic: int, k: int = 10) -> list[Neighbour]:
+    def topic_pages(self, topic: int, k: int = 10) -> Listing[Neighbour]:
         """The pages nearest to a topic's axis."""
         count = len(self.topics())
         if not isinstance(topic, numbers.Integral) or not 0 <= topic < count:
@@ -127,7 +129,7 @@ class Lsi:
 
     def _nearest(
         self, vector: np.ndarray, k: int, collapse: bool, own: int | None = None
-    ) -> list[Neighbour]:
+    ) -> Listing[Neighbour]:
         depth = counted("k", k) + 1
         while True:
             depth *= _DEEPER
@@ -136,7 +138,8 @@ class Lsi:
             if len(docs) >= k or len(ranking.docs) < depth:
                 break
         rows = self._collection.rows(docs[:k], ["key", "doc_id", "title", "url"])
-        return [Neighbour(**row, similarity=float(scores[n])) for n, row in enumerate(rows)]
+        pages = (Neighbour(**row, similarity=float(scores[n])) for n, row in enumerate(rows))
+        return Listing(pages, Neighbour)
 
     def _distinct(self, ranking: Ranking, collapse: bool, own: int | None) -> Ranking:
         docs = ranking.docs if own is None else np.append(own, ranking.docs)

@@ -11,6 +11,7 @@ from webmill.graph.base_set import Pages, base_set, damped_hits
 from webmill.graph.hits import Hits
 from webmill.graph.push import local_push
 from webmill.query.arguments import counted
+from webmill.query.display import Listing
 from webmill.store.table import Table
 from webmill.store.tables.documents import DOCUMENTS
 from webmill.store.tables.links import HOSTS
@@ -81,24 +82,25 @@ class Ranks:
             name: value for name, value in row.items() if value is not None and name != "doc_id"
         }
 
-    def top(self, by: str = "pagerank", k: int = 10) -> list[RankedPage]:
+    def top(self, by: str = "pagerank", k: int = 10) -> Listing[RankedPage]:
         return self._pages(*self._top(RANKS, by, k))
 
-    def top_hosts(self, by: str = "pagerank", k: int = 10) -> list[RankedHost]:
+    def top_hosts(self, by: str = "pagerank", k: int = 10) -> Listing[RankedHost]:
         if not self._collection.artifact(HOST_RANKS.name).stats:
             raise UserError(
                 "this snapshot has no hosts, as its documents have no URLs.\nRank pages."
             )
         host_ids, scores = self._top(HOST_RANKS, by, k)
         rows = (self._row(HOSTS, host_id) for host_id in host_ids.tolist())
-        return [
+        hosts = [
             RankedHost(row["host_id"], row["host"], row["pages"], score)
             for row, score in zip(rows, scores.tolist(), strict=True)
         ]
+        return Listing(hosts, RankedHost)
 
     def related(
         self, key: str, k: int = 10, direction: str = "out", lift: bool = False
-    ) -> list[RankedPage]:
+    ) -> Listing[RankedPage]:
         """Where a surfer goes who keeps coming back to this page, and follows links that way.
 
         `lift` divides each score by the page's PageRank, which sinks pages that all others link to.
@@ -173,12 +175,13 @@ class Ranks:
         numbers = rows["host"].combine_chunks().dictionary_encode().indices.fill_null(-1).to_numpy()
         return np.where(numbers < 0, -1 - doc_ids, numbers)
 
-    def _pages(self, doc_ids: np.ndarray, scores: np.ndarray) -> list[RankedPage]:
+    def _pages(self, doc_ids: np.ndarray, scores: np.ndarray) -> Listing[RankedPage]:
         rows = self._collection.rows(doc_ids.tolist(), ["doc_id", "key", "title"])
-        return [
+        pages = [
             RankedPage(row["doc_id"], row["key"], row["title"] or "", score)
             for row, score in zip(rows, scores.tolist(), strict=True)
         ]
+        return Listing(pages, RankedPage)
 
 
 def _best(ids: np.ndarray, scores: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:

@@ -7,12 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
+from webmill.errors import require_extra
+from webmill.query.display import block, facts_html
 from webmill.query.documents import Document, doc_id_of, read_document
 from webmill.settings.sections import Settings
 from webmill.store.collection import Collection
 from webmill.store.folder import Store
+from webmill.store.page_texts import offered_schemas, texts_table
+from webmill.store.tables.documents import TEXTS
 
 if TYPE_CHECKING:
+    import pandas
+
     from webmill.query.changes import Changes
     from webmill.query.duplicates import Duplicates
     from webmill.query.graph import Graph
@@ -23,6 +29,7 @@ if TYPE_CHECKING:
     from webmill.query.ranks import Ranks
     from webmill.query.search.hits import Hits
     from webmill.query.search.searcher import Searcher
+    from webmill.query.sql import Sql
 
 
 class Snapshot:
@@ -42,6 +49,12 @@ class Snapshot:
     def __repr__(self) -> str:
         return f"<Snapshot {self.id} of {self.path}: {len(self):,} documents>"
 
+    def _repr_html_(self) -> str:
+        facts: dict[str, Any]
+        facts = {"store": self.path, "snapshot": self.id, "built": self.manifest.created_at}
+        facts |= {"inputs": self.manifest.inputs, "documents": len(self)}
+        return block(facts_html(facts | {"tables": sorted(offered_schemas(self.collection))}))
+
     def doc_id(self, key: str) -> int:
         """The id that a key has in this snapshot."""
         return doc_id_of(self.collection, key)
@@ -53,7 +66,23 @@ class Snapshot:
         self, name: str, columns: Sequence[str] | None = None, filter: Any = None
     ) -> pa.Table:
         """A table, read into memory. `columns` and `filter` are as in pyarrow."""
+        if name == TEXTS.name:
+            return texts_table(self.collection, columns, filter)
         return self.collection.table(name, columns, filter)
+
+    def to_pandas(
+        self, name: str = "documents", columns: Sequence[str] | None = None, filter: Any = None
+    ) -> "pandas.DataFrame":
+        """`table`, as a pandas DataFrame."""
+        require_extra("pandas", "notebook")
+        return self.table(name, columns, filter).to_pandas()
+
+    @cached_property
+    def sql(self) -> "Sql":
+        """Call it: `snapshot.sql(query, parameters=None)` gives a pyarrow Table."""
+        from webmill.query.sql import Sql
+
+        return Sql(self.collection)
 
     def search(
         self,

@@ -45,7 +45,7 @@ def spark_session(given: Any, log: Path, options: Sequence[str] = ()) -> Iterato
         else:
             gateway = stack.enter_context(_jvm(log, options))
             session = stack.enter_context(_context(gateway))
-        stack.enter_context(_same_python(session))
+        stack.enter_context(same_python(session))
         yield session
 
 
@@ -128,7 +128,7 @@ def _context(gateway: Any = None) -> Iterator[Any]:
 
 
 @contextlib.contextmanager
-def _same_python(session: Any) -> Iterator[None]:
+def same_python(session: Any) -> Iterator[None]:
     """Workers on this machine run this interpreter, the one that is sure to have our packages."""
     context = session.sparkContext
     theirs = context.pythonExec

@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 
+from webmill.query.display import data_frame, hits_html
 from webmill.query.search.collapsing import shown
 from webmill.query.search.ranking import Part, Query, Ranker, Ranking
 from webmill.query.search.snippets import Snippet, Snippets
 
 if TYPE_CHECKING:
+    import pandas
+
     from webmill.query.snapshot import Snapshot
 
 # Generous allowances, in bytes, for the Python objects around an answer's arrays.
@@ -68,6 +71,14 @@ class Hits(Sequence["Hit"]):
 
     def __repr__(self) -> str:
         return "[" + ",\n ".join(map(repr, self)) + "]"
+
+    def _repr_html_(self) -> str:
+        return hits_html(self, self.notices)
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row per hit."""
+        columns = ("rank", "key", "doc_id", "score", "title", "url", "snippet", "folded")
+        return data_frame(([getattr(hit, name) for name in columns] for hit in self), columns)
 
     @property
     def doc_ids(self) -> np.ndarray:
@@ -127,7 +138,7 @@ class Hit:
 
     @property
     def key(self) -> str:
-        return self._hits._column(self.doc_id, "key")
+        return self._hits._snapshot.searcher.keys.of(self.doc_id)
 
     @property
     def title(self) -> str:
@@ -165,6 +176,9 @@ class Hit:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Hit) and (self.key, self.score) == (other.key, other.score)
+
+    def _repr_html_(self) -> str:
+        return hits_html([self])
 
     def __hash__(self) -> int:
         return hash(self.key)

@@ -1,0 +1,124 @@
+"""`serve`, `report` and `sql`."""
+
+import contextlib
+import csv
+import logging
+import sys
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import webmill
+from webmill.cli import output
+from webmill.cli.options import JsonOption, SnapshotOption, StoreArgument
+from webmill.errors import UserError, require_extra
+from webmill.terminal import safe
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+commands = typer.Typer()
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+@commands.command(epilog="Example: webmill serve store --port 8080")
+def serve(
+    store: StoreArgument,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="N", help="0 takes any that is free.")
+    ] = 8000,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="0.0.0.0 lets other machines in, with no login.")
+    ] = "127.0.0.1",
+    allow_host: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A name that a proxy serves it under.")
+    ] = None,
+) -> None:
+    """Serve a search page and a JSON API, and follow the store as it is rebuilt."""
+    for module in ("fastapi", "uvicorn", "jinja2", "matplotlib"):
+        require_extra(module, "serve")
+    from webmill.web.published import log
+    from webmill.web.server import Server
+
+    logging.basicConfig(format="%(asctime)s %(message)s")
+    log.setLevel(logging.INFO)
+    server = Server(store, host, port, allow_host or ())
+    if not server.is_private:
+        output.warn("anyone who can reach this address can read every page of the store.")
+    pages = output.plural(len(server.published.current.snapshot), "document")
+    output.say(f"Serving {pages} at ", (server.url, "bold"), " until Ctrl-C.")
+    with contextlib.suppress(KeyboardInterrupt):
+        server.run()
+
+
+@commands.command(epilog="Example: webmill report store report.html")
+def report(
+    store: StoreArgument,
+    out: Annotated[str, typer.Argument(metavar="OUT.html", help="The file to write.")],
+    snapshot: SnapshotOption = None,
+) -> None:
+    """Write one self-contained page about a store."""
+    for module in ("jinja2", "matplotlib"):
+        require_extra(module, "report")
+    from webmill.query.exports.destination import written
+    from webmill.web.report import report_page
+
+    opened = webmill.open(store, snapshot)
+    with written(out) as file:
+        file.write(report_page(opened).encode())
+    output.say(f"Wrote {out}.", stderr=True)
+
+
+@commands.command(
+    epilog='Example: webmill sql store "select host, count(*) from documents group by 1"'
+)
+def sql(
+    store: StoreArgument,
+    query: Annotated[
+        str, typer.Argument(metavar="QUERY", help="DuckDB's SQL, or - to read it from stdin.")
+    ],
+    snapshot: SnapshotOption = None,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Run SQL over the tables and the text. "show tables" lists them."""
+    if as_csv and as_json:
+        raise UserError("--csv and --json were both given.\nChoose one.")
+    table = webmill.open(store, snapshot).sql(sys.stdin.read() if query == "-" else query)
+    names = _distinct(table.column_names)
+    if as_json:
+        output.print_json(table.rename_columns(names))
+    elif as_csv:
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer.writerow(map(_inert, names))
+        for batch in table.to_batches(1 << 12):
+            writer.writerows(map(_inert, row) for row in _rows(batch))
+    elif names:
+        output.print_table([output.one_line(name) for name in names], _rows(table), _exact)
+
+
+def _rows(table: "pa.Table | pa.RecordBatch") -> list[tuple[Any, ...]]:
+    return list(zip(*(column.to_pylist() for column in table.columns), strict=True))
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """A join may give two columns one name, and JSON would lose the first."""
+    distinct: list[str] = []
+    for name in names:
+        while name in distinct:
+            name += "_"
+        distinct.append(name)
+    return distinct
+
+
+def _exact(value: Any) -> str:
+    """Neither rounded nor grouped, since ids and scores get copied into the next query."""
+    return "" if value is None else output.one_line(value)
+
+
+def _inert(value: Any) -> Any:
+    """Text that neither a terminal nor a spreadsheet will act on."""
+    if not isinstance(value, str):
+        return value
+    return safe(f"'{value}" if value.startswith(_FORMULA_STARTS) else value)

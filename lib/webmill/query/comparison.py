@@ -1,0 +1,81 @@
+"""Two pages side by side: how similar they are, and the words in which they differ."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from webmill.query.display import Html, block, escaped, facts_html
+from webmill.sketch.shingles import Shingler
+from webmill.store.collection import Collection
+from webmill.text.word_diff import Passage, word_diff
+
+_CHARACTERS_COMPARED = 200_000  # An edit script of unlike texts costs the product of their lengths.
+_CONTEXT = 90
+_LONGEST_CHANGE = 600
+_MARKS = {
+    "same": ("", ""),
+    "removed": ('<del style="background:#f8514938;color:inherit">', "</del>"),
+    "added": ('<ins style="background:#2ea04340;color:inherit">', "</ins>"),
+}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`similarity` is that of dedup, and `diff` leads from the first page to the second."""
+
+    first: str
+    second: str
+    similarity: float
+    diff: list[Passage]
+    whole: bool
+    """False if the pages are so long that `diff` covers only their starts."""
+
+    def _repr_html_(self) -> str:
+        facts = {"first": self.first, "second": self.second, "similarity": self.similarity}
+        return block(facts_html(facts), diff_html(self.diff))
+
+
+def compare(collection: Collection, first: int, second: int) -> Comparison:
+    texts = collection.texts([first, second])
+    shingler = Shingler(collection.settings.dedup.shingle_words)
+    values, starts = shingler.sets(pa.array(texts, pa.large_string()))
+    shared = len(np.intersect1d(values[: starts[1]], values[starts[1] :], assume_unique=True))
+    one, other = (row["key"] for row in collection.rows([first, second], ["key"]))
+    diff = word_diff(*(text[:_CHARACTERS_COMPARED] for text in texts))
+    whole = max(map(len, texts)) <= _CHARACTERS_COMPARED
+    return Comparison(one, other, shared / max(len(values) - shared, 1), diff, whole)
+
+
+def diff_html(diff: Sequence[Passage], changes: int = 40) -> Html:
+    """The first so many changes, each with a little of what is around it."""
+    text = "".join(_marked(diff, changes))
+    if all(passage.kind == "same" for passage in diff):
+        text = "<i>No words differ.</i>"
+    style = "overflow-wrap:anywhere;max-width:60em;text-align:left"
+    return Html(f'<p class="diff" dir="auto" style="{style}">{text}</p>')
+
+
+def _marked(diff: Sequence[Passage], changes: int) -> Iterator[str]:
+    for place, passage in enumerate(diff):
+        text = re.sub(r"\s+", " ", passage.text)
+        if passage.kind == "same":
+            text = _shortened(text, _CONTEXT * (place > 0), _CONTEXT * (place < len(diff) - 1))
+        elif (changes := changes - 1) < 0:
+            rest = sum(each.kind != "same" for each in diff[place:])
+            yield f"… <i>and {rest:,} more {'change' if rest == 1 else 'changes'}</i>"
+            return
+        else:
+            text = _shortened(text, _LONGEST_CHANGE // 2, _LONGEST_CHANGE // 2)
+        opening, closing = _MARKS[passage.kind]
+        yield f"{opening}{escaped(text)}{closing}"
+
+
+def _shortened(text: str, head: int, tail: int) -> str:
+    """Without its middle, and cut between words if there are spaces."""
+    if len(text) <= head + tail + _CONTEXT // 3:
+        return text
+    start, end = text[:head], text[len(text) - tail :]
+    return f"{start.rpartition(' ')[0] or start} […] {end.partition(' ')[2] or end}"

@@ -1,0 +1,94 @@
+"""The JSON API. Its OpenAPI description is made from these signatures and docstrings."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Depends, Query, Request
+
+from webmill.web.dossier import Dossier, dossier
+from webmill.web.published import Edition
+from webmill.web.results import (
+    DEEPEST_OFFSET,
+    LONGEST_QUERY,
+    MOST_HITS,
+    Results,
+    completions,
+    results,
+)
+
+
+async def _edition(request: Request) -> Edition:
+    return request.app.state.published.current
+
+
+Current = Annotated[Edition, Depends(_edition)]
+Ranker = Literal["web", "bm25", "tfidf", "lsi", "hybrid"]
+Count = Annotated[int, Query(ge=1, le=MOST_HITS, description="How many to give.")]
+
+
+@dataclass(frozen=True)
+class Problem:
+    error: str
+
+
+@dataclass(frozen=True)
+class Completions:
+    completions: list[str]
+
+
+@dataclass(frozen=True)
+class Status:
+    snapshot: str
+    created_at: str
+    documents: int
+    rankers: list[str]
+
+
+_PROBLEMS: dict[int | str, dict[str, Any]] = {
+    "4XX": {"model": Problem, "description": "400 for a bad parameter, 404 for an unknown key."},
+    "5XX": {"model": Problem, "description": "The store is damaged, or out of reach."},
+}
+router = APIRouter(prefix="/api", responses=_PROBLEMS, generate_unique_id_function=lambda r: r.name)
+
+
+@router.get("/search")
+def search(
+    edition: Current,
+    q: Annotated[str, Query(max_length=LONGEST_QUERY, description="The query.")],
+    k: Count = 10,
+    offset: Annotated[int, Query(ge=0, le=DEEPEST_OFFSET, description="Hits to skip.")] = 0,
+    ranker: Annotated[Ranker, Query(description="How to order the hits.")] = "web",
+    collapse: Annotated[bool, Query(description="Fold near-duplicates into one hit.")] = True,
+    syntax: Annotated[bool, Query(description="Read quotes, AND, - and so on.")] = True,
+    count: Annotated[bool, Query(description="Count all hits, which scores them all.")] = False,
+    group: Annotated[bool, Query(description="Sort these hits into groups by topic.")] = False,
+) -> Results:
+    """The best hits for a query, with snippets and a corrected spelling."""
+    options = {"collapse": collapse, "syntax": syntax, "count": count, "group": group}
+    return results(edition.snapshot, q, k, ranker, offset=offset, **options)
+
+
+@router.get("/complete")
+def complete(
+    edition: Current,
+    q: Annotated[str, Query(max_length=LONGEST_QUERY, description="What has been typed.")],
+    k: Count = 8,
+) -> Completions:
+    """Whole queries that finish one being typed, likeliest first."""
+    return Completions(completions(edition.snapshot, q, k))
+
+
+@router.get("/document")
+def document(
+    edition: Current, key: Annotated[str, Query(description="A hit's key.")], k: Count = 10
+) -> Dossier:
+    """A document's text, summary, keywords and ranks, and k of each kind of related page."""
+    return dossier(edition.snapshot, key, k)
+
+
+@router.get("/status")
+async def status(edition: Current) -> Status:
+    """Which snapshot is being served. It reads nothing, so it suits a health check."""
+    snapshot = edition.snapshot
+    rankers = snapshot.searcher.rankers if edition.searchable else []
+    return Status(snapshot.id, snapshot.manifest.created_at, len(snapshot), rankers)

@@ -1,0 +1,114 @@
+"""The web application: its routes, what becomes of an error, and the headers of every response."""
+
+import contextlib
+import ipaddress
+import re
+from collections.abc import AsyncIterator, Collection
+from importlib.metadata import version
+
+import anyio.to_thread
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, PlainTextResponse, Response
+from starlette.datastructures import Headers
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from webmill.errors import UserError, WebmillError
+from webmill.query.documents import UnknownKeyError
+from webmill.terminal import safe
+from webmill.web import api, pages
+from webmill.web.published import Published, log
+
+_THREADS = 16
+_POLICY = (
+    # Styles may be inline because those of the plots are. No script may.
+    "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self'; "
+    "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
+_HEADERS = (
+    (b"content-security-policy", _POLICY.encode()),
+    (b"x-content-type-options", b"nosniff"),
+    (b"referrer-policy", b"no-referrer"),
+)
+
+
+def application(published: Published, host_names: Collection[str] | None = None) -> FastAPI:
+    """With `host_names`, requests are answered only for those, localhost and IP addresses."""
+
+    @contextlib.asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        anyio.to_thread.current_default_thread_limiter().total_tokens = _THREADS
+        with published.watching():
+            yield
+
+    app = FastAPI(
+        title="webmill",
+        summary="Read-only search over the published snapshot of a store.",
+        version=version("webmill"),
+        docs_url=None,  # FastAPI's own pages load their scripts from other sites.
+        redoc_url=None,
+        lifespan=lifespan,
+    )
+    app.state.published = published
+    app.include_router(api.router)
+    app.include_router(pages.router)
+    for kind in (WebmillError, OSError, HTTPException, RequestValidationError):
+        app.add_exception_handler(kind, _explained)
+    app.add_middleware(_Guard, host_names=host_names)
+    return app
+
+
+def _explained(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        status, text = error.status_code, f"{error.detail}."
+    elif isinstance(error, RequestValidationError):
+        status, text = 400, " ".join(f"{e['loc'][-1]}: {e['msg']}." for e in error.errors())
+    elif isinstance(error, UserError):
+        status, text = 404 if isinstance(error, UnknownKeyError) else 400, str(error)
+    else:
+        log.error("%s", safe(error))
+        status, text = 500, "the store cannot be read. The server's log says why."
+    edition = request.app.state.published.current
+    text = safe(text).replace(edition.snapshot.path, "the store")
+    if request.url.path.startswith("/api/"):
+        response: Response = JSONResponse({"error": text}, status)
+    else:
+        response = pages.page_of(edition, "error.html", status, code=status, text=text)
+    if status == 405:
+        response.headers["Allow"] = "GET, HEAD"
+    return response
+
+
+class _Guard:
+    """Checks the Host header, answers HEAD as GET, and adds the headers.
+
+    A hostile site can point its own name at 127.0.0.1, and so read a server that trusts loopback.
+    """
+
+    def __init__(self, app: ASGIApp, host_names: Collection[str] | None) -> None:
+        self._app = app
+        self._names = None if host_names is None else {"localhost", *map(str.lower, host_names)}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [*message["headers"], *_HEADERS]
+            await send(message)
+
+        app = self._app
+        if scope["type"] == "http":
+            scope = {**scope, "method": "GET"} if scope["method"] == "HEAD" else scope
+            if not self._knows(Headers(scope=scope).get("host", "localhost")):
+                app = PlainTextResponse("Unknown host name. Serve it with --allow-host.\n", 421)
+        await app(scope, receive, send_with_headers)
+
+    def _knows(self, host: str) -> bool:
+        name = re.sub(r":\d*$", "", host).lower()
+        if self._names is None or name in self._names:
+            return True
+        try:
+            ipaddress.ip_address(name.strip("[]"))
+        except ValueError:
+            return False
+        return True

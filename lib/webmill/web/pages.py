@@ -1,0 +1,152 @@
+"""The pages. All state is in the address, so each can be linked to and needs no script."""
+
+import math
+import time
+from typing import Annotated, Any
+
+from fastapi import APIRouter, HTTPException, Query, Request
+from fastapi.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
+
+from webmill.errors import UserError
+from webmill.query.duplicates import Member
+from webmill.query.snapshot import Snapshot
+from webmill.web.api import Current, Ranker
+from webmill.web.dossier import dossier
+from webmill.web.published import Edition
+from webmill.web.rendering import address, asset, render
+from webmill.web.results import DEEPEST_OFFSET, LONGEST_QUERY, MOST_HITS, results
+
+router = APIRouter(include_in_schema=False)
+
+_PAGE = 10
+_LAST_PAGE = DEEPEST_OFFSET // _PAGE
+_MOST_COUNTED = 2_000_000  # Documents. Counting hits scores every match.
+_COPIES_SHOWN = 5
+_ASSETS = {"style.css": "text/css", "search.js": "text/javascript", "icon.svg": "image/svg+xml"}
+
+
+def page_of(edition: Edition, template: str, status: int = 200, **values: Any) -> HTMLResponse:
+    shared = {"q": "", "options": {}, "longest_query": LONGEST_QUERY, "served": True}
+    shared |= {"snapshot": edition.snapshot, "searchable": edition.searchable, "info": edition.info}
+    return HTMLResponse(render(template, **shared | values), status)
+
+
+@router.get("/")
+def search(
+    edition: Current,
+    q: str = "",
+    page: int = 1,
+    ranker: Ranker = "web",
+    collapse: bool = True,
+    group: bool = False,
+) -> Response:
+    snapshot, query = edition.snapshot, " ".join(q[:LONGEST_QUERY].split())
+    if not query:
+        return _home(edition)
+    if not edition.searchable:
+        return RedirectResponse(address("/document", key=query), 303)
+    page = 1 if group else min(max(page, 1), _LAST_PAGE)
+    start = time.perf_counter()
+    found = results(
+        snapshot,
+        query,
+        MOST_HITS if group else _PAGE,
+        ranker,
+        offset=(page - 1) * _PAGE,
+        collapse=collapse,
+        count=len(snapshot) <= _MOST_COUNTED,
+        group=group,
+    )
+    known = page + (len(found.hits) == _PAGE)
+    last = min(known if found.total is None else math.ceil(found.total / _PAGE), _LAST_PAGE)
+    first = max(min(page - 2, last - 4), 1)
+    return page_of(
+        edition,
+        "results.html",
+        q=query,
+        options={
+            "ranker": None if ranker == "web" else ranker,
+            "collapse": None if collapse else 0,
+            "group": 1 if group else None,
+        },
+        found=found,
+        by_key={hit.key: hit for hit in found.hits},
+        copies={hit.key: _copies(snapshot, hit.key) for hit in found.hits if hit.folded},
+        cut=len(q) > LONGEST_QUERY,
+        page=page,
+        pages=range(first, min(first + 4, last) + 1),
+        milliseconds=(time.perf_counter() - start) * 1000,
+    )
+
+
+def _home(edition: Edition) -> HTMLResponse:
+    snapshot, lsi = edition.snapshot, edition.info["lsi"]
+    topics = snapshot.lsi.topics(8) if lsi and lsi["method"] == "svd" else []
+    top_pages = snapshot.ranks.top(k=6) if snapshot.collection.has("ranks") else []
+    return page_of(edition, "home.html", topics=[t for t in topics if t.pages], top_pages=top_pages)
+
+
+def _copies(snapshot: Snapshot, key: str) -> list[Member]:
+    kept, *rest = snapshot.duplicates.members(key, _COPIES_SHOWN + 1)
+    others = (each for each in (kept, *rest) if each.key != key)
+    return [each for each in others if each.canonical_key == kept.key][:_COPIES_SHOWN]
+
+
+@router.get("/document")
+def document(
+    edition: Current,
+    key: str,
+    against: str | None = None,
+    k: Annotated[int, Query(ge=1, le=MOST_HITS)] = 8,
+) -> HTMLResponse:
+    snapshot = edition.snapshot
+    found = dossier(snapshot, key, k)
+    others = [each.key for each in found.duplicates if each.key != found.key]
+    if against is not None and against not in others:
+        # The diff of two long and unlike pages is too much work to do for anyone who asks.
+        raise UserError("a page is compared only with the near-duplicates that it lists.")
+    comparison = snapshot.duplicates.compare(against or others[0], key) if others else None
+    cluster = snapshot.duplicates.cluster_of(key) if others else None
+    size, place = cluster.size if cluster else 0, None
+    if found.ranks:
+        place = 1 + int((snapshot.ranks.column("pagerank") > found.ranks["pagerank"]).sum())
+    values = {"page": found, "comparison": comparison, "place": place, "k": k, "most": MOST_HITS}
+    return page_of(edition, "document.html", cluster_size=size, **values)
+
+
+@router.get("/text")
+def text(edition: Current, key: str) -> PlainTextResponse:
+    return PlainTextResponse(edition.snapshot.document(key).text)
+
+
+@router.get("/topics")
+def topics(edition: Current, topic: int | None = None) -> HTMLResponse:
+    lsi = edition.snapshot.lsi
+    if topic is None:
+        listed = [each for each in lsi.topics() if each.pages]
+        return page_of(edition, "topics.html", topics=listed, map=edition.topic_map)
+    pages = lsi.topic_pages(topic, 3 * _PAGE)
+    return page_of(edition, "topic.html", topic=lsi.topics()[topic], pages=pages)
+
+
+@router.get("/overview")
+def overview(edition: Current) -> HTMLResponse:
+    return page_of(edition, "report.html", **edition.report)
+
+
+@router.get("/api")
+def api(edition: Current, request: Request) -> HTMLResponse:
+    return page_of(edition, "api.html", paths=request.app.openapi()["paths"])
+
+
+@router.get("/static/{name}")
+async def static(name: str) -> Response:
+    if name not in _ASSETS:
+        raise HTTPException(404)
+    return Response(asset(name), 200, {"Cache-Control": "max-age=3600"}, _ASSETS[name])
+
+
+@router.get("/robots.txt")
+async def robots() -> PlainTextResponse:
+    """The pages are copies of other people's."""
+    return PlainTextResponse("User-agent: *\nDisallow: /\n")

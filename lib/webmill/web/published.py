@@ -1,0 +1,89 @@
+"""The snapshot that a server answers from, replaced when another is published.
+
+A request takes `current` once and so sees one snapshot throughout. A new one is opened and warmed
+beside the old, and takes its place by one assignment. If that fails, the old one stays.
+"""
+
+import contextlib
+import logging
+import threading
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+from webmill.errors import WebmillError
+from webmill.query.search.warm import warm
+from webmill.query.snapshot import Snapshot
+from webmill.store.folder import Store
+from webmill.terminal import safe
+from webmill.web import plots
+from webmill.web.report import report_facts
+
+_POLL_SECONDS = 0.5
+_RETRY_SECONDS = 5
+
+log = logging.getLogger("webmill.serve")
+
+
+class Edition:
+    """A snapshot, and what is worked out for it only once."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot = snapshot
+        self.info = snapshot.info()
+        self.searchable = snapshot.collection.has("terms")
+        self._report: dict[str, Any] | None = None
+        self._reporting = threading.Lock()
+        warm(snapshot)
+
+    @cached_property
+    def topic_map(self) -> plots.Plot | None:
+        return plots.topic_map(self.snapshot)
+
+    @property
+    def report(self) -> dict[str, Any]:
+        with self._reporting:
+            if self._report is None:
+                self._report = report_facts(self.snapshot)
+            return self._report
+
+
+class Published:
+    def __init__(self, store: str) -> None:
+        self._store = Store(store)
+        self._complaint = ""
+        self.current = Edition(Snapshot(store))
+
+    def refresh(self) -> bool:
+        """Whether what is served is now what is published."""
+        try:
+            if self._store.current() != self.current.snapshot.id:
+                self.current = Edition(Snapshot(self._store.root))
+                log.info("Now serving snapshot %s.", self.current.snapshot.id)
+        except Exception as error:
+            # Whatever is wrong with the new snapshot, the thread that watches must go on.
+            if str(error) != self._complaint:
+                unforeseen = not isinstance(error, WebmillError | OSError)
+                old = self.current.snapshot.id
+                log.warning("Still serving %s: %s", old, safe(error), exc_info=unforeseen)
+            self._complaint = str(error)
+            return False
+        self._complaint = ""
+        return True
+
+    @contextlib.contextmanager
+    def watching(self) -> Iterator[None]:
+        stopped = threading.Event()
+
+        def watch() -> None:
+            pause: float = _POLL_SECONDS
+            while not stopped.wait(pause):
+                pause = _POLL_SECONDS if self.refresh() else _RETRY_SECONDS
+
+        thread = threading.Thread(target=watch, name="watch the store", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            stopped.set()
+            thread.join()

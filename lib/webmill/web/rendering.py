@@ -1,0 +1,65 @@
+"""Jinja, set up so that whatever a template prints is escaped and free of control characters."""
+
+import functools
+from collections.abc import Mapping
+from datetime import datetime
+from importlib import resources
+from typing import Any
+from urllib.parse import urlencode
+
+from rich.filesize import decimal
+
+from webmill.errors import require_extra
+from webmill.query import display
+from webmill.query.comparison import diff_html
+from webmill.terminal import safe
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(values)
+
+
+@functools.cache
+def asset(name: str) -> str:
+    return resources.files(__package__).joinpath("static", name).read_text(encoding="utf-8")
+
+
+def address(path: str, kept: Mapping[str, Any] | None = None, **parameters: Any) -> str:
+    """A link within the site. Parameters that are None are left out."""
+    given = {name: v for name, v in {**(kept or {}), **parameters}.items() if v is not None}
+    return f"{path}?{urlencode(given, safe='/:')}" if given else path
+
+
+def _plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _printable(value: Any) -> Any:
+    if hasattr(value, "__html__"):
+        return value
+    return "" if value is None else safe(value)
+
+
+@functools.cache
+def _environment() -> Any:
+    jinja = require_extra("jinja2", "report")
+    environment = jinja.Environment(
+        loader=jinja.PackageLoader(__package__),
+        autoescape=True,
+        finalize=_printable,
+        undefined=jinja.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.globals |= {"address": address, "asset": asset}
+    environment.tests["web_address"] = display.is_web_address
+    environment.filters |= {
+        "diff": diff_html,
+        "highlighted": display.highlighted,
+        "plural": _plural,
+        "shown": display.formatted,
+        "size": decimal,
+        "time": lambda text: display.formatted(datetime.fromisoformat(text)),
+    }
+    return environment

@@ -1,0 +1,73 @@
+"""A search as the page and the API both answer it, within bounds that a stranger cannot pass."""
+
+from dataclasses import dataclass
+
+from webmill.query.snapshot import Snapshot
+
+LONGEST_QUERY = 1000
+MOST_HITS = 100
+DEEPEST_OFFSET = 10_000
+
+
+@dataclass(frozen=True)
+class Result:
+    """`snippet` is plain text, and `highlights` are [start, end) in it, counted in code points."""
+
+    rank: int
+    key: str
+    doc_id: int
+    score: float
+    title: str
+    url: str | None
+    snippet: str
+    highlights: tuple[tuple[int, int], ...]
+    folded: int
+
+
+@dataclass(frozen=True)
+class ResultGroup:
+    label: str
+    keys: list[str]
+
+
+@dataclass(frozen=True)
+class Results:
+    """`total` and `groups` are null unless they were asked for."""
+
+    snapshot: str
+    query: str
+    hits: list[Result]
+    total: int | None
+    groups: list[ResultGroup] | None
+    suggestion: str | None
+    notices: tuple[str, ...]
+
+
+def results(
+    snapshot: Snapshot,
+    query: str,
+    k: int,
+    ranker: str,
+    *,
+    offset: int = 0,
+    collapse: bool = True,
+    syntax: bool = True,
+    count: bool = False,
+    group: bool = False,
+) -> Results:
+    hits = snapshot.search(query, k, ranker, collapse, syntax, offset=offset)
+    found = [Result(**hit.as_dict()) for hit in hits]
+    groups = None
+    if group:
+        keys = {hit.doc_id: hit.key for hit in found}
+        groups = [
+            ResultGroup(each.label, [keys[doc_id] for doc_id in each.doc_ids])
+            for each in snapshot.lsi.group(list(keys))
+        ]
+    suggestion = snapshot.suggest(query) if snapshot.collection.has("spelling") else None
+    total = hits.total if count else None
+    return Results(snapshot.id, query, found, total, groups, suggestion, hits.notices)
+
+
+def completions(snapshot: Snapshot, prefix: str, k: int) -> list[str]:
+    return snapshot.complete(prefix, k) if snapshot.collection.has("spelling") else []
