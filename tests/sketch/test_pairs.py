@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from webmill.sketch import fates
 from webmill.sketch.bands import ORDER_BITS
 from webmill.sketch.buckets import Pairs, candidates, earliest
-from webmill.sketch.fates import DROPPED, decide, fates_of, undecided
 from webmill.sketch.jaccard import SetFile, similarities
 from webmill.sketch.mixing import mix_all
 from webmill.sketch.shingles import Shingles
@@ -91,9 +91,12 @@ def test_skipping_pairs_changes_neither_components_nor_who_is_kept(sets, thresho
     assert set(as_list(pairs)) <= set(true)
     assert components(as_list(pairs), len(sets)) == components(true, len(sets))
 
-    fates = undecided(len(sets))
-    decide(fates, *pairs)
-    assert set(np.flatnonzero(fates_of(fates, np.arange(len(sets))) == DROPPED)) == greedy(true)
+    state, pages = fates.undecided(len(sets)), np.arange(len(sets))
+    fates.decide(state, *pairs)
+    assert set(pages[fates.of(state, pages) == fates.DROPPED]) == greedy(true)
+    paired = {page for pair in true for page in pair}
+    assert fates.count_kept(state) == len(paired - greedy(true))
+    assert fates.count_kept(fates.reopened(state, fates.DROPPED)) == len(paired)
 
 
 def test_sets_survive_the_file():

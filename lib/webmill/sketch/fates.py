@@ -1,7 +1,7 @@
 """Decides which pages are kept: greedily, in order of preference, from a stream of verified pairs.
 
 A page is dropped only for a page that is kept and that it was verified against, and a page that
-another was dropped for is never dropped. The state is two bits a page, whatever the clusters.
+another was dropped for stays kept. The state is two bits a page, whatever the clusters.
 """
 
 import numpy as np
@@ -11,13 +11,32 @@ from webmill.jit import inline, lean_kernel
 ALONE, PAIRED, CANONICAL, DROPPED = range(4)
 """In no pair; kept so far; kept for good, since a page was dropped for it; dropped."""
 
+_SHIFTS = np.arange(0, 8, 2)
+_IN_BYTE = np.arange(256)[:, None] >> _SHIFTS & 3  # The four fates that each byte holds.
+
 
 def undecided(pages: int) -> np.ndarray:
     return np.zeros((pages + 3) // 4, np.uint8)
 
 
-def fates_of(fates: np.ndarray, doc_ids: np.ndarray) -> np.ndarray:
+def of(fates: np.ndarray, doc_ids: np.ndarray) -> np.ndarray:
     return (fates[doc_ids >> 2] >> (2 * (doc_ids & 3))) & 3
+
+
+def is_drop(fates: np.ndarray, later: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+    """Which pairs are of a dropped page and a kept one."""
+    return (of(fates, later) == DROPPED) & (of(fates, earlier) != DROPPED)
+
+
+def reopened(fates: np.ndarray, *undone: int) -> np.ndarray:
+    """A copy in which pages with these fates are merely paired."""
+    changed = np.where(np.isin(_IN_BYTE, undone), PAIRED, _IN_BYTE)
+    return (changed << _SHIFTS).sum(axis=1).astype(np.uint8)[fates]
+
+
+def count_kept(fates: np.ndarray) -> int:
+    """Of the pages that are in a pair."""
+    return int(np.isin(_IN_BYTE, (PAIRED, CANONICAL)).sum(axis=1, dtype=np.uint8)[fates].sum())
 
 
 @inline

@@ -3,7 +3,7 @@
 A pair matters if it would join two components, or give a page a kept page to be dropped for. Pages
 are taken in order of preference, with a union-find of the pairs so far and a forecast of who is
 kept, so a family of n near-copies costs about n comparisons. A guest is a page of another block.
-Its fate is decided elsewhere, so a page collects several guests before it stops looking.
+Its fate is decided elsewhere, so a page whose matches rest on guests collects several.
 
 Reading a guest's text costs more than comparing it. A page that is already in a large component
 reads no guests beyond its first few, which the rest of its family reads too.
@@ -20,7 +20,9 @@ from webmill.sketch.buckets import Pairs
 from webmill.sketch.jaccard import MappedSets, SetFile, may_reach, similarity_of
 from webmill.sketch.shingles import Shingles
 
-_GUESTS_WANTED = 4
+_MATCHES = 16
+_MATCHES_IF_LARGE = 4
+_FIRST_GUESTS = 4
 _LARGE_COMPONENT = 256
 
 SetReader = Callable[[np.ndarray], Iterator[tuple[np.ndarray, Shingles]]]
@@ -29,8 +31,10 @@ SetReader = Callable[[np.ndarray], Iterator[tuple[np.ndarray, Shingles]]]
 
 class _Progress(NamedTuple):
     parents: np.ndarray
-    cover: np.ndarray  # Matches that are forecast to be kept. A page with none is itself kept.
-    is_guest: np.ndarray
+    sizes: np.ndarray  # Of the component, at its root.
+    matches: np.ndarray  # With pages that may be kept. One that is sure to be kept fills the quota.
+    dropped: np.ndarray  # The forecast, which takes every guest to be kept.
+    uncertain: np.ndarray  # Whether the forecast rests on a guest.
 
 
 def verified(
@@ -38,7 +42,8 @@ def verified(
 ) -> tuple[Pairs, np.ndarray]:
     """The pairs that matter and reach the threshold, and their exact similarities."""
     count = len(is_guest)
-    progress = _Progress(np.arange(count), np.zeros(count, np.int64), is_guest)
+    nothing = np.zeros(count, np.int64)
+    progress = _Progress(np.arange(count), nothing + 1, nothing, nothing > 0, is_guest.copy())
     found = np.zeros(len(pairs.later))
     with closing(SetFile(count)) as file:
 
@@ -52,20 +57,21 @@ def verified(
             _check(pairs, np.flatnonzero(chosen), file.mapped(), threshold, progress, found)
 
         among_first = np.ones(len(found), bool)
-        among_first[_GUESTS_WANTED:] = pairs.later[_GUESTS_WANTED:] != pairs.later[:-_GUESTS_WANTED]
+        among_first[_FIRST_GUESTS:] = pairs.later[_FIRST_GUESTS:] != pairs.later[:-_FIRST_GUESTS]
         at_hand = ~is_guest
         at_hand[pairs.earlier[among_first]] = True
         first_pass = at_hand[pairs.earlier]
         check(first_pass)
-        check(~first_pass & (_component_sizes(progress.parents) < _LARGE_COMPONENT)[pairs.later])
+        check(~first_pass & (_component_sizes(progress) < _LARGE_COMPONENT)[pairs.later])
     passed = found > 0
     return Pairs(pairs.later[passed], pairs.earlier[passed]), found[passed]
 
 
-def _component_sizes(parents: np.ndarray) -> np.ndarray:
+def _component_sizes(progress: _Progress) -> np.ndarray:
+    parents = progress.parents
     while not np.array_equal(above := parents[parents], parents):
         parents = above
-    return np.bincount(parents)[parents]
+    return progress.sizes[parents]
 
 
 @inline
@@ -85,18 +91,24 @@ def _check(
     progress: _Progress,
     found: np.ndarray,
 ) -> None:
-    parents, cover, is_guest = progress
+    parents, sizes, matches, dropped, uncertain = progress
     for pair in chosen:
         later, earlier = pairs.later[pair], pairs.earlier[pair]
         root, other_root = _root(parents, later), _root(parents, earlier)
-        would_cover = cover[earlier] == 0 and cover[later] < _GUESTS_WANTED
-        if root == other_root and not would_cover:
-            continue
-        if not may_reach(sets, later, earlier, threshold):
+        if max(sizes[root], sizes[other_root]) < _LARGE_COMPONENT:
+            useful = matches[later] < _MATCHES and (uncertain[earlier] or not dropped[earlier])
+        else:
+            useful = matches[later] < _MATCHES_IF_LARGE and not dropped[earlier]
+        if (root == other_root and not useful) or not may_reach(sets, later, earlier, threshold):
             continue
         similarity = similarity_of(sets, later, earlier)
-        if similarity >= threshold:
-            found[pair] = similarity
-            parents[max(root, other_root)] = min(root, other_root)
-            if would_cover:
-                cover[later] += 1 if is_guest[earlier] else _GUESTS_WANTED
+        if similarity < threshold:
+            continue
+        found[pair] = similarity
+        if root != other_root:
+            parents[root] = other_root
+            sizes[other_root] += sizes[root]
+        if useful:
+            matches[later] += 1 if uncertain[earlier] else _MATCHES
+            uncertain[later] = uncertain[earlier]
+        dropped[later] |= not dropped[earlier]

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from webmill.sketch.bands import method_of
-from webmill.sketch.fates import DROPPED, fates_of
+from webmill.sketch.fates import is_drop
 from webmill.stages.build import Build
 from webmill.stages.dedup.blocks import Blocks
 from webmill.stages.dedup.pairs import FATES
@@ -102,7 +102,7 @@ class _Job:
             fates = self.collection.arrays(self.collection.artifact("pairs").file(FATES))[FATES]
             pairs = pa.concat_tables(map(self.collection.read, files))
             later, earlier = pairs["src"].to_numpy(), pairs["dst"].to_numpy()
-            drops = (fates_of(fates, later) == DROPPED) & (fates_of(fates, earlier) != DROPPED)
+            drops = is_drop(fates, later, earlier)
             dropped, first = np.unique(later[drops], return_index=True)
             chosen, pages = np.flatnonzero(drops)[first], dropped % self.blocks.pages
             kept[pages] = earlier[chosen]

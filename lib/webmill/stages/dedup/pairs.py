@@ -6,25 +6,25 @@ resemble. Each block then pairs its pages and guests, and verifies the pairs aga
 One task streams over the pairs, in order of preference, and decides.
 
 Not every pair is verified, so a page may be left kept although it resembles another kept page. A
-second round, among the kept pages of clusters alone, finds those.
+second round thins the kept pages of clusters, by pairing them alone. A page that had been dropped
+for one that goes is then kept again, unless a third round finds it another kept page.
 """
 
-import dataclasses
+import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from webmill.sketch import buckets
+from webmill.sketch import buckets, fates
 from webmill.sketch.bands import ORDER_BITS, method_of
-from webmill.sketch.fates import CANONICAL, PAIRED, decide, fates_of, undecided
 from webmill.sketch.shingles import Shingler, Shingles
 from webmill.sketch.verification import verified
 from webmill.stages.dedup.blocks import Blocks, doc_ids_of, preferences_of, tiers_of
 from webmill.stages.parcels import Inbox, Parcel, by_partition
+from webmill.stages.sizing import suited_to
 from webmill.stages.tasks import Tasks
 from webmill.store.artifact import Made
 from webmill.store.bulk import BulkReader
@@ -35,37 +35,51 @@ from webmill.store.tables.duplicates import BANDS, PAIRS
 
 FATES = "fates"
 
+_ROUNDS = 3
+_THINNING = 1
 _SENT_PER_BUCKET = 64
 _GUESTS_PER_ENTRY = 16
 _CANDIDATES_PER_PAGE = 64
 _REDUCER_BYTES_PER_ENTRY = 200
+_BYTES_PER_PAIR = 25
 
 
 def make_pairs(collection: Collection, tasks: Tasks, out: Output) -> Made:
     blocks = Blocks(collection.size)
     entries = collection.size * method_of(collection.settings.dedup).bands
-    job = _Round(collection, blocks, tasks.partitions(entries * _REDUCER_BYTES_PER_ENTRY), out)
-    files, fates, unsettled = _run(tasks, job)
-    if unsettled:
-        reducers = min(job.reducers, tasks.partitions(entries * 20))
-        more, fates, _ = _run(tasks, dataclasses.replace(job, reducers=reducers, fates=fates))
-        files += more
-    return Made([*files, fates] if fates else [], {"pairs": sum(file.rows for file in files)})
-
-
-def _run(tasks: Tasks, job: "_Round") -> tuple[list[StoredFile], StoredFile | None, bool]:
-    flow = tasks.scatter(job.send_entries, range(job.blocks.count))
-    results = flow.exchange(job.reducers, job.invite_guests).gather(job.blocks.count, job.verify)
-    found = [each for each in results if each is not None]
-    if not found:
-        return [], job.fates, False
-    ((fates, unsettled),) = tasks.map(job.decide, [found])
-    return [each.file for each in found], fates, unsettled
+    text_bytes = sum(segment.text_bytes for segment in collection.segments)
+    files: list[StoredFile] = []
+    decided, share = None, 1.0
+    for number in range(_ROUNDS):
+        # A later round reads all the bands, but the entries and texts of only a share of the pages.
+        work = suited_to(tasks, int(10 * entries + share * text_bytes))
+        reducers = work.partitions(share * entries * _REDUCER_BYTES_PER_ENTRY)
+        job = _Round(collection, blocks, reducers, out, number, decided.file if decided else None)
+        flow = work.scatter(job.send_entries, range(blocks.count))
+        results = flow.exchange(reducers, job.invite_guests).gather(blocks.count, job.verify)
+        if not (found := [each for each in results if each is not None]):
+            break
+        files += [each.file for each in found]
+        deciding = suited_to(tasks, sum(_BYTES_PER_PAIR * file.rows for file in files))
+        (decided,) = deciding.map(functools.partial(job.decide, files), [found])
+        if decided.settled:
+            break
+        share = decided.kept / collection.size
+    stats = {"pairs": sum(file.rows for file in files), "rounds": number + 1}
+    return Made([*files, decided.file] if decided else [], stats)
 
 
 class _Verified(NamedTuple):
     file: StoredFile
     tiers: list[int]
+
+
+class _Decided(NamedTuple):
+    file: StoredFile
+    kept: int
+    """The kept pages of clusters."""
+    settled: bool
+    """Whether another round would have nothing to mend."""
 
 
 class _Entries(NamedTuple):
@@ -106,8 +120,9 @@ class _Round:
     blocks: Blocks
     reducers: int
     out: Output
-    fates: StoredFile | None = None
-    """What the first round decided, if this is the second."""
+    number: int
+    fates_file: StoredFile | None
+    """What the rounds so far have decided."""
 
     def send_entries(self, block: int) -> Iterator[Parcel]:
         own = self._own(block)
@@ -159,34 +174,45 @@ class _Round:
             return None
         tiers = tiers_of(block.preferences[later])
         table = pa.table([doc_ids[later], doc_ids[earlier], tiers, similarities], PAIRS.schema)
-        part = inbox.partition + (self.blocks.count if self.fates else 0)
+        part = inbox.partition + self.number * self.blocks.count
         return _Verified(self.out.write(PAIRS, part, table), np.unique(tiers).tolist())
 
-    def decide(self, found: Sequence[_Verified]) -> tuple[StoredFile, bool]:
-        """The fates so far, and whether a page was kept for lack of a kept page to match."""
-        fates, unsettled = undecided(self.blocks.documents), False
-        if self.fates:
-            fates[:] = self.collection.arrays(self.fates)[FATES]
+    def decide(self, all_files: Sequence[StoredFile], found: Sequence[_Verified]) -> _Decided:
+        state, settled = fates.undecided(self.blocks.documents), True
+        if self.fates_file:
+            state[:] = self.collection.arrays(self.fates_file)[FATES]
+        if self.number == _THINNING:
+            state = fates.reopened(state, fates.CANONICAL)
         for tier in sorted({tier for each in found for tier in each.tiers}):
             for file in (each.file for each in found if tier in each.tiers):
-                table = self.collection.read(file, ["src", "dst", "tier"])
-                table = table.filter(pc.equal(table["tier"], tier))
-                later, earlier = np.array(table["src"]), np.array(table["dst"])
-                decide(fates, later, earlier)
-                unsettled |= bool((fates_of(fates, later) == PAIRED).any())
-        return self.out.write_arrays(FATES, 0, {FATES: fates}), unsettled
+                later, earlier, tiers = self._pairs(file)
+                later, earlier = later[tiers == tier], earlier[tiers == tier]
+                fates.decide(state, later, earlier)
+                settled &= not (fates.of(state, later) == fates.PAIRED).any()
+        if self.number == _THINNING:
+            thinned, state = state, fates.reopened(state, fates.CANONICAL, fates.DROPPED)
+            for later, earlier, _ in map(self._pairs, all_files):
+                stands = fates.is_drop(thinned, later, earlier)
+                fates.decide(state, later[stands], earlier[stands])
+            settled = fates.count_kept(state) == fates.count_kept(thinned)
+        file = self.out.write_arrays(FATES, 0, {FATES: state})
+        return _Decided(file, fates.count_kept(state), settled)
+
+    def _pairs(self, file: StoredFile) -> list[np.ndarray]:
+        table = self.collection.read(file, ["src", "dst", "tier"])
+        return [column.to_numpy() for column in table.columns]
 
     def _own(self, block: int) -> _Block:
         arrays = self.collection.arrays(self.collection.files(BANDS)[block])
         doc_ids = self.blocks.doc_ids(block)
         keys, pages = arrays["keys"], arrays["pages"].astype(np.int64)
         may_drop = np.ones(len(doc_ids), bool)
-        if self.fates:
-            stored = self.collection.arrays(self.fates).lazy(FATES)
+        if self.fates_file:
+            stored = self.collection.arrays(self.fates_file).lazy(FATES)
             stored.ensure(doc_ids[0] // 4, doc_ids[-1] // 4 + 1)
-            fates = fates_of(stored.values, doc_ids)
-            may_drop = fates == PAIRED
-            kept = (may_drop | (fates == CANONICAL))[pages]
+            state = fates.of(stored.values, doc_ids)
+            may_drop = (state == fates.PAIRED) | (self.number == _THINNING)
+            kept = ((state == fates.PAIRED) | (state == fates.CANONICAL))[pages]
             keys, pages = keys[kept], pages[kept]
         words = method_of(self.collection.settings.dedup).digest_words
         preferences = preferences_of(arrays["tiers"], doc_ids)

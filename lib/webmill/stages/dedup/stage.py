@@ -25,9 +25,10 @@ def run(build: Build) -> None:
         "sketches", 2, [settings.method, settings.shingle_words], _sketch_segment
     )
     needs = [collection.artifact("documents"), collection.artifact("links"), sketches, settings]
-    tasks = suited_to(build.tasks, sum(segment.text_bytes for segment in collection.segments))
+    size = sum(segment.text_bytes for segment in collection.segments) + 1000 * collection.size
+    tasks = suited_to(build.tasks, size)
     bands = build.make("bands", 1, needs, lambda out: make_bands(build.collection, tasks, out))
-    pairs = build.make("pairs", 1, [bands], lambda out: make_pairs(build.collection, tasks, out))
+    pairs = build.make("pairs", 3, [bands], lambda out: make_pairs(build.collection, tasks, out))
     needs = [pairs, build.settings.graph.engine]
     build.make("duplicates", 1, needs, lambda out: make_clusters(build, tasks, out))
 
