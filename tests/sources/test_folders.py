@@ -234,7 +234,7 @@ def test_a_bucket_is_read_as_a_folder_is(tmp_path, monkeypatch):
     zip_of(site / "more.zip", SITE)
     pq.write_table(pa.table({"text": ["P"]}), site / "rows.parquet")
     bucket = fs.SubTreeFileSystem(str(tmp_path), fs.LocalFileSystem())
-    monkeypatch.setattr(filesystems, "_s3", lambda: bucket)
+    monkeypatch.setattr(filesystems, "resolve", lambda url: (bucket, url.removeprefix("s3://")))
     assert read("s3a://bucket/site/") == read(site)
     assert read("s3://bucket/site/**/i*.html") == read(f"{site}/**/i*.html")
     assert texts(read("s3://bucket/site/_notes.txt")) == {"_notes.txt": "Plain\nnotes"}

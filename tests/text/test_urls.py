@@ -45,4 +45,5 @@ def test_order_keeps_a_host_with_its_subdomains():
         "http://www.example.org/",
         "http://example-two.org/",
     ]
-    assert sorted(urls[::-1], key=lambda url: web_place(url).order) == urls
+    orders = [web_place(url).order for url in urls]
+    assert orders == sorted(set(orders))
