@@ -8,10 +8,9 @@ import zipfile
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from pyarrow import fs
 
 from support.inputs import pages, prose, read, reasons, response, splits_of, texts, write
-from webmill import filesystems
+from support.s3_server import upload
 from webmill.errors import UserError
 from webmill.sources import listing
 
@@ -225,21 +224,20 @@ def test_random_damage_to_a_compressed_archive_is_no_crash(tmp_path, pack):
         assert list(texts(found).values()) == list(files.values()) or reasons(found), seed
 
 
-def test_a_bucket_is_read_as_a_folder_is(tmp_path, monkeypatch):
+def test_a_bucket_is_read_as_a_folder_is(tmp_path, bucket):
     others = {
         "a.warc.gz": gzip.compress(response("http://example.org/", "W")),
         "s/webmill.store": "",
     }
-    site = folder_of(tmp_path / "bucket" / "site", SITE | others)
+    site = folder_of(tmp_path / "site", SITE | others)
     zip_of(site / "more.zip", SITE)
     pq.write_table(pa.table({"text": ["P"]}), site / "rows.parquet")
-    bucket = fs.SubTreeFileSystem(str(tmp_path), fs.LocalFileSystem())
-    monkeypatch.setattr(filesystems, "resolve", lambda url: (bucket, url.removeprefix("s3://")))
-    assert read("s3a://bucket/site/") == read(site)
-    assert read("s3://bucket/site/**/i*.html") == read(f"{site}/**/i*.html")
-    assert texts(read("s3://bucket/site/_notes.txt")) == {"_notes.txt": "Plain\nnotes"}
+    upload(site, f"{bucket}/site")
+    assert read(f"{bucket.replace('s3:', 's3a:')}/site/") == read(site)
+    assert read(f"{bucket}/site/**/i*.html") == read(f"{site}/**/i*.html")
+    assert texts(read(f"{bucket}/site/_notes.txt")) == {"_notes.txt": "Plain\nnotes"}
     with pytest.raises(UserError, match="no object is found"):
-        splits_of("s3://bucket/other")
+        splits_of(f"{bucket}/other")
 
 
 def test_pdf(tmp_path):
