@@ -64,7 +64,7 @@ def test_signatures_never_rule_out_a_near_word(many, word, edits):
 @given(words, words)
 def test_edit_cost_is_a_discounted_edit_distance(typed, meant):
     edits = OSA.distance(typed, meant)
-    assert 0.25 * edits - 1e-9 <= edit_cost(typed, meant) <= edits + 0.35 + 1e-9
+    assert 0.25 * edits - 1e-9 <= edit_cost(typed, meant) <= edits + 0.5 + 1e-9
 
 
 def test_common_slips_cost_less_than_arbitrary_ones():

@@ -99,7 +99,7 @@ def search(
         irrelevant=irrelevant or (),
         **_given(synonyms=synonyms, feedback=feedback, k1=k1, b=b, approximate=approximate),
     )
-    groups = snapshot.lsi.group(hits.doc_ids)[:k] if group and hits else []
+    groups = snapshot.lsi.group(hits.doc_ids.tolist())[:k] if group and hits else []
     by_id = {hit.doc_id: hit for hit in hits}
     shown = [by_id[int(each.doc_ids[0])] for each in groups] if group else list(hits)
     suggestion = snapshot.suggest(text) if snapshot.collection.has("spelling") else None

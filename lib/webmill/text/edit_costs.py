@@ -7,22 +7,39 @@ dynamic programme has a cell for each pair of characters.
 """
 
 import itertools
+from typing import NamedTuple
 
 _VOWELS = frozenset("aeiouy")
 _SOUND_ALIKE = ("cs", "ck", "sz", "kq", "cq", "gj", "mn", "dt", "bp", "fv", "st", "ct", "xs", "xc")
 _DIGRAPHS = {"ph": "f", "gh": "f", "ck": "ck", "ch": "ck", "sc": "s", "kn": "n", "wr": "r"}
 _KEYBOARD = ("qwertyuiop", "asdfghjkl", "zxcvbnm")
 
-_DOUBLING = 0.4
-_VOWEL_FOR_VOWEL = 0.6
-_SWAP = 0.6
+
+class _Gaps(NamedTuple):
+    """What it costs for a letter to have no partner in the other word."""
+
+    doubled: float
+    letter_e: float  # Often silent.
+    vowel: float
+    other: float
+
+    def of(self, word: str) -> list[float]:
+        costs = dict.fromkeys(_VOWELS, self.vowel) | {"e": self.letter_e}
+        return [
+            self.doubled if letter == previous else costs.get(letter, self.other)
+            for previous, letter in zip(" " + word, word, strict=False)
+        ]
+
+
+# People leave letters out more often than they put them in.
+_LEFT_OUT = _Gaps(doubled=0.35, letter_e=0.5, vowel=0.55, other=0.75)
+_PUT_IN = _Gaps(doubled=0.5, letter_e=0.6, vowel=0.8, other=1.0)
 _DIGRAPH = 0.5
-_SOUND = 0.65
-_VOWEL_LEFT_OUT = 0.6
-_VOWEL_PUT_IN = 0.7
-_LEFT_OUT = 0.8
+_VOWEL_FOR_VOWEL = 0.65
+_SWAP = 0.6
+_SOUND = 0.6
 _NEXT_KEY = 0.85
-_FIRST_LETTER = 0.35
+_FIRST_LETTER = 0.5
 
 
 def _substitutions() -> dict[str, float]:
@@ -40,8 +57,7 @@ _SUBSTITUTIONS = _substitutions()
 
 
 def edit_cost(typed: str, meant: str) -> float:
-    put_in = _gap_costs(typed, _VOWEL_PUT_IN, 1.0)
-    left_out = _gap_costs(meant, _VOWEL_LEFT_OUT, _LEFT_OUT)
+    put_in, left_out = _PUT_IN.of(typed), _LEFT_OUT.of(meant)
     rows = [[0.0, *itertools.accumulate(left_out)]]
     for i, a in enumerate(typed):
         above = rows[-1]
@@ -57,12 +73,5 @@ def edit_cost(typed: str, meant: str) -> float:
                 cost = min(cost, above[j - 1] + _DIGRAPH)
             row.append(cost)
         rows.append(row)
-    return rows[-1][-1] + (_FIRST_LETTER if typed[:1] != meant[:1] else 0.0)
-
-
-def _gap_costs(word: str, vowel: float, consonant: float) -> list[float]:
-    """What it costs for each letter to have no partner in the other word."""
-    return [
-        _DOUBLING if letter == previous else vowel if letter in _VOWELS else consonant
-        for previous, letter in zip(" " + word, word, strict=False)
-    ]
+    same_start = typed[:1] in (meant[:1], *_DIGRAPHS.get(meant[:2], ""))
+    return rows[-1][-1] + (0.0 if same_start else _FIRST_LETTER)

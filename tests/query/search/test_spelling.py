@@ -10,6 +10,8 @@ TEXTS = [
     *["Look at the evening sky and everything in it."] * 6,
     "A phenomenon of the lookup table.",
     "The lookout saw a lookout.",
+    *["Few forms of management are simple."] * 40,
+    "Bad managment.",
 ]
 
 
@@ -26,6 +28,7 @@ def snapshot(tmp_path_factory):
         ("fenomenen", "phenomenon"),
         ("flew form heathrow", "flew from heathrow"),
         ("flew form Heathro", "flew from Heathrow"),
+        ("managment", "management"),
         ("loow", "look"),
         ("event loow", "event loop"),
         ("eventloop", "event loop"),

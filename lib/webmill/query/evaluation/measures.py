@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from webmill.errors import UserError, require_extra
 from webmill.query.evaluation.files import Qrels, Topics
-from webmill.query.evaluation.runs import DEPTH, Ranked, run_topics
+from webmill.query.evaluation.runs import DEPTH, Ranked, file_stem, run_topics
 
 if TYPE_CHECKING:
     from webmill.query.snapshot import Snapshot
@@ -55,16 +55,23 @@ def evaluate(
         run = dict(run_topics(snapshot, judged, ranker, depth, file_stems, **options))
         met = met or any(not ids.isdisjoint(ranked) for ranked in run.values())
         measures[ranker] = measured(run, qrels, k, depth)
-    if not met and not any(
-        snapshot.collection.find(i) is not None for i in sorted(ids)[:_IDS_TRIED]
-    ):
-        example = snapshot.collection.rows(range(min(snapshot.collection.size, 1)), ["key"])
-        raise UserError(
-            f"the judgments name documents like {min(ids)}, but the store's keys are like "
-            f"{example[0]['key'] if example else 'nothing'}.\n"
-            "To match ids to file names without folder and extension, add --file-stems."
-        )
+    if not met and len(snapshot):
+        _check_ids(snapshot, sorted(ids), file_stems)
     return Evaluation(len(judged), measures, tuple(notices))
+
+
+def _check_ids(snapshot: "Snapshot", ids: list[str], file_stems: bool) -> None:
+    """No judged document was found. Scores of 0 would hide it if none could have been."""
+    collection = snapshot.collection
+    if not file_stems and any(collection.find(each) is not None for each in ids[:_IDS_TRIED]):
+        return
+    key = collection.rows([0], ["key"])[0]["key"]
+    advice = "leave out --file-stems" if file_stems else "add --file-stems"
+    raise UserError(
+        f"no hit is judged: the judgments name documents like {ids[0]}, and the hits are named "
+        f"like {file_stem(key) if file_stems else key}.\n"
+        f"Check that the judgments are for this collection, or {advice}."
+    )
 
 
 def measured(run: dict[str, Ranked], qrels: Qrels, k: int, depth: int) -> dict[str, float]:

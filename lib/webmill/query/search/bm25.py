@@ -37,20 +37,12 @@ class Bm25:
     def rank(self, query: Query, depth: int) -> Ranking:
         terms, weights, allowed, hidden, clauses, _, _ = query
         if allowed is None and depth <= _DEEPEST_PRUNED:
+            index, k1, b = self._index, self._k1, self._b
             if not clauses:
-                return Ranking._make(
-                    self._index.top_k(
-                        terms, depth, self._k1, self._b, weights, hidden, self._approximate
-                    )
-                )
-            if (
-                len(clauses) == 1
-                and (phrase := clauses[0].phrase)
-                and _is_exact_in_body(clauses[0])
-            ):
-                return Ranking._make(
-                    self._index.top_phrase(phrase, depth, self._k1, self._b, hidden)
-                )
+                found = index.top_k(terms, depth, k1, b, weights, hidden, self._approximate)
+                return tuple.__new__(Ranking, found)  # Quicker than Ranking(*found).
+            if phrase := _lone_phrase(clauses):
+                return Ranking(*index.top_phrase(phrase, depth, k1, b, hidden))
         parts = [self._scores(clause, allowed) for clause in query.scored_clauses()]
         return best(*admitted_sum(query, parts), depth)
 
@@ -70,5 +62,7 @@ class Bm25:
         return Valued(docs, weight * counts / (counts + damping))
 
 
-def _is_exact_in_body(clause: Clause) -> bool:
-    return clause.field == "body" and not clause.slop and clause.weight == 1
+def _lone_phrase(clauses: tuple[Clause, ...]) -> tuple[str, ...] | None:
+    first = clauses[0]
+    exact = first.field == "body" and not first.slop and first.weight == 1
+    return first.phrase if exact and len(clauses) == 1 else None

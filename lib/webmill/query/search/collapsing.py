@@ -21,7 +21,7 @@ class Copies:
         for file in collection.files("duplicates"):
             for batch in collection.read(file, ["doc_id", "canonical_id"]).to_batches():
                 members, canonicals = map(np.from_dlpack, batch.columns)
-                self.canonicals[members] = canonicals
+                self.canonicals[members.view(np.int64)] = canonicals
         self._sizes = np.bincount(self.canonicals).astype(np.int32)
         self.exist = bool(self._sizes.max(initial=0) > 1)
 

@@ -1,8 +1,8 @@
 """Ways to finish a query that is still being typed.
 
-The last word is completed from the collection's words, commonest first. After another word, those
-that are seen to follow it come first. The collection's phrases, if they were mined, compete with
-the single words by their counts.
+The last word is completed from the collection's words, commonest first but stop words last. After
+another word, those that are seen to follow it come first. The collection's phrases, if they were
+mined, compete with the single words by their counts.
 """
 
 import bisect
@@ -45,18 +45,20 @@ class Completer:
                 prefix = re.sub(r"\s+", " ", fold(text[start:]))
                 for phrase, count in self._phrases_from(prefix, k):
                     whole = text[: last.start(3)] + phrase[prefix.rfind(" ") + 1 :]
-                    ranks[whole] = max(ranks.get(whole, (0, 0)), (3 - group, count))
+                    ranks[whole] = max(ranks.get(whole, (-1, 0)), (3 - group, count))
         ordered = sorted(ranks, key=lambda whole: (-ranks[whole][0], -ranks[whole][1], whole))
         return ordered[:k]
 
     def _endings(self, previous: str, prefix: str, k: int) -> dict[str, tuple[int, int]]:
         words = self._words.starting_with(prefix, max(k, _TRIED_IN_CONTEXT)).words
-        ranks = {word.text: (0, word.df) for word in words}
+        stops = self._index.analyser.stop_words
+        ranks = {word.text: (-1 if word.text in stops else 0, word.df) for word in words}
         if previous:
             stem = self._index.analyser.stem
             tried = set()
             for word in words[:_TRIED_IN_CONTEXT]:
-                if (term := stem(word.text)) not in tried:  # Its commonest form stands for a stem.
+                # Its commonest form stands for a stem.
+                if word.text not in stops and (term := stem(word.text)) not in tried:
                     tried.add(term)
                     if count := len(self._index.phrase([stem(previous), term], "body")[0]):
                         ranks[word.text] = (1, count)

@@ -41,6 +41,12 @@ def may_have_syntax(chunk: str) -> bool:
     return _SYNTAX.search(chunk) is not None
 
 
+def quoted_whole(query: str) -> str | None:
+    """What is between the quotes, if the query is nothing else."""
+    found = _QUOTED.fullmatch(query)
+    return found[1] if found and not found[2] else None
+
+
 def tokens(query: str) -> Iterator[Token]:
     position = 0
     while position < len(query):

@@ -1,6 +1,10 @@
-"""The short way from a query of plain words to its terms, for when the parser has nothing to do."""
+"""The short way to a query of plain words or of one phrase, where the parser has nothing to do."""
 
-from webmill.query.search.lexer import may_have_syntax
+import numpy as np
+
+from webmill.query.search.clauses import Clause, Option
+from webmill.query.search.lexer import may_have_syntax, quoted_whole
+from webmill.query.search.ranking import Query
 from webmill.text.analyser import Analyser
 from webmill.text.characters import is_unspaced
 
@@ -17,8 +21,8 @@ class PlainWords:
         self._analyser = analyser
         self._known: dict[str, tuple[_Terms, _Terms, bool]] = {}
 
-    def terms(self, text: str, syntax: bool) -> tuple[_Terms, _Terms] | None:
-        """The terms to score and all the terms, or None if the query needs the planner."""
+    def query(self, text: str, syntax: bool, hidden: np.ndarray | None) -> Query | None:
+        """None if the query needs the planner."""
         scored: list[str] = []
         sequence: list[str] = []
         known = self._known
@@ -28,7 +32,17 @@ class PlainWords:
                 return None
             scored += entry[0]
             sequence += entry[1]
-        return tuple(scored or sequence), tuple(sequence)
+        fields = tuple(scored or sequence), None, None, hidden, (), tuple(sequence), text
+        return tuple.__new__(Query, fields)  # Half a microsecond less than Query(...).
+
+    def phrase(self, text: str, hidden: np.ndarray | None) -> Query | None:
+        """For a ranker that finds just the documents of its clauses. None unless it is a phrase."""
+        inner = quoted_whole(text)
+        words = inner and self.query(inner, False, hidden)
+        if not words or len(terms := words.sequence) < 2:
+            return None
+        clause = Clause(f'"{" ".join(terms)}"', (Option(terms),))
+        return Query(terms, None, None, hidden, (clause,), terms, text)
 
     def _analysed(self, chunk: str) -> tuple[_Terms, _Terms, bool] | None:
         words = self._analyser.words(chunk)

@@ -17,6 +17,7 @@ from webmill.query.search.bm25 import Bm25
 from webmill.query.search.collapsing import Copies, shown
 from webmill.query.search.feedback import PSEUDO_RELEVANT, Feedback
 from webmill.query.search.filters import noindex_mask
+from webmill.query.search.hit_keys import HitKeys
 from webmill.query.search.hits import Answer, Hits
 from webmill.query.search.parser import parse, plain
 from webmill.query.search.plain_words import PlainWords
@@ -46,6 +47,7 @@ class Searcher:
         self._snapshot = snapshot
         self._size = snapshot.collection.size
         self._plain = PlainWords(snapshot.index.analyser)
+        self.keys = HitKeys(snapshot.collection)
         self._planner = Planner(snapshot)
         self._rankers: dict[str, Ranker] = {}
         self._cache: Lru[Answer] = Lru(_CACHE_BYTES)
@@ -92,8 +94,11 @@ class Searcher:
             if answer := self._cache.get(key):
                 return Hits(self._snapshot, answer)
 
-        lexical = ranker == "bm25" and not feedback and not marked
-        planned, notices = self._plan(query, syntax, rules, lexical)
+        planned = self._plain.query(query, syntax, self._hidden) if rules is None else None
+        notices: tuple[str, ...] = ()
+        if planned is None:
+            lexical = ranker == "bm25" and not feedback and not marked
+            planned, notices = self._plan(query, syntax, rules, lexical)
         if marked or feedback:
             planned = self._with_feedback(planned, scorer, marked or ((), ()), feedback)
         ranking = _NOTHING
@@ -101,7 +106,7 @@ class Searcher:
             ranking = shown(self._snapshot, scorer, planned, min(offset + k, self._size), collapse)
             if offset:
                 ranking = Ranking(ranking.docs[offset:].copy(), ranking.scores[offset:].copy())
-        answer = Answer(ranking, planned, scorer, collapse, offset, notices)
+        answer = tuple.__new__(Answer, (ranking, planned, scorer, collapse, offset, notices))
         if cache:
             self._cache.put(key, answer, answer.nbytes)
         return Hits(self._snapshot, answer)
@@ -143,8 +148,8 @@ class Searcher:
     def _plan(
         self, text: str, syntax: bool, synonyms: Synonyms | None, lexical: bool
     ) -> tuple[Query, tuple[str, ...]]:
-        if synonyms is None and (terms := self._plain.terms(text, syntax)):
-            return Query(terms[0], None, None, self._hidden, (), terms[1], text), ()
+        if lexical and syntax and not synonyms and (one := self._plain.phrase(text, self._hidden)):
+            return one, ()
         parsed = parse(text) if syntax else plain(text)
         query, notices = self._planner.plan(parsed, synonyms, lexical=lexical)
         return query._replace(hidden=self._hidden, text=text), notices

@@ -51,7 +51,7 @@ class Snippets:
     def __init__(self, index: "Index", query: Query, docs: np.ndarray) -> None:
         self._index = index
         self._docs = np.sort(docs)
-        self._clauses = [clause for clause in query.scored_clauses() if clause.field == "body"]
+        self._clauses = [clause for clause in query.scored_clauses() if clause.field != "url"]
         self._lists: dict[str, tuple[np.ndarray, np.ndarray]] = {}
 
     def of(self, doc_id: int, title: str, text: str) -> Snippet:
@@ -147,7 +147,7 @@ class _Page(NamedTuple):
         """The first position of the best window of so many words, and the one past its last."""
         lead = int(words * _LEAD)
         anchor = self._best_anchor(matches, words - lead) if len(matches.positions) else 0
-        first = max(anchor - lead, 0)
+        first = max(min(anchor - lead, len(self.ranges) - words), 0)
         if not self._starts_sentence(first):
             starts = (p for p in range(first + 1, anchor + 1) if self._starts_sentence(p))
             first = next(starts, first)

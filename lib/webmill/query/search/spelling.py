@@ -26,12 +26,15 @@ if TYPE_CHECKING:
     from webmill.query.snapshot import Snapshot
 
 _SLIP = 7.0  # An arbitrary edit makes a word about a thousand times less likely.
-_COMMONNESS = 0.7  # Below 1, since queries have more rare words than pages do.
+_COMMONNESS = 0.5  # Below 1, since queries have more rare words than pages do.
 _CONTEXT = 2.5
-_DOUBT = 1.5  # What a correction must win by, when the collection has the word that was typed.
+_SLIP_IN_PAGES = 6.0
+_SAFE_LENGTH = 7
+_LEAST_RATIO = 8  # Below this, not even the cheapest slip accounts for a word.
+_REGULAR_COST = 0.6  # Of adding a regular ending.
 _RARE_SHARE = 1 / 1000
 _GRAM_OVERLAP = 0.25
-_SPLIT_COST = 0.7
+_SPLIT_COST = 1.3
 _CANDIDATES = 40
 _CONTENDERS = 8
 _ENDING = re.compile(r"(s|ed|ing)$")
@@ -40,8 +43,29 @@ _MAX_WORDS = 32
 
 
 class _Candidate(NamedTuple):
-    odds: float
     text: str
+    df: int
+    cost: float
+
+    def order(self, context: float = 0.0) -> tuple[float, str]:
+        """Least for the likeliest."""
+        return _SLIP * self.cost - _COMMONNESS * math.log(self.df) - _CONTEXT * context, self.text
+
+    def accounts_for(self, word: str, df: int) -> bool:
+        """Whether the pages with `word` are few enough to be slips for this one.
+
+        It takes more for a short word, which is likelier to be close to another by chance.
+        """
+        doubt = max(_SAFE_LENGTH - len(word), 0)
+        return math.log(self.df / df) > _SLIP_IN_PAGES * self.cost + doubt
+
+    def is_slip_for_any(self, others: list["_Candidate"]) -> bool:
+        """Collections have misspellings too, which must not be offered."""
+        return any(
+            _Candidate(text, df, edit_cost(self.text, text)).accounts_for(self.text, self.df)
+            for text, df, _ in others
+            if df > self.df * _LEAST_RATIO
+        )
 
 
 class Speller:
@@ -55,8 +79,10 @@ class Speller:
         spans = self._spans(query)
         words = [span.word for span in spans]
         dfs = [self._words.df(word) for word in words]
-        # The rarest go first, so that a word is judged beside neighbours that are already mended.
-        for place in sorted(range(len(words)), key=dfs.__getitem__):
+        # The surest go first, so that a word is judged beside neighbours that are already mended:
+        # unknown words, then those with two neighbours.
+        ends = (0, len(words) - 1)
+        for place in sorted(range(len(words)), key=lambda n: (dfs[n] > 0, n in ends, dfs[n])):
             if _is_spelt(words[place]):
                 before, after = words[max(place - 1, 0) : place], words[place + 1 : place + 2]
                 words[place] = self._mended(words[place], dfs[place], before, after)
@@ -78,31 +104,34 @@ class Speller:
         ][:_MAX_WORDS]
 
     def _mended(self, word: str, df: int, before: list[str], after: list[str]) -> str:
-        if df and self._beside(word, before, after):
-            return word
-        if df <= max(1, self._index.size * _RARE_SHARE):
+        if not df:
+            return self._likeliest(word, df, before, after)
+        beside = sum(self._pair_dfs(word, before, after))
+        if not beside and df <= max(1, self._index.size * _RARE_SHARE):
             likeliest = self._likeliest(word, df, before, after)
-            if likeliest != word or not df:
+            if likeliest != word:
                 return likeliest
-        return self._fitting(word, before, after)
+        if before and after and not self._phrase_df([*before, word, *after]):
+            return self._fitting(word, before, after, needed=1 + beside)
+        if (before or after) and not beside:
+            # One neighbour is weak evidence: keywords need not stand side by side.
+            together = self._index.conjunction(self._stems([*before, word, *after]), "body")
+            return self._fitting(word, before, after, needed=2 + 10 * len(together))
+        return word
 
     def _likeliest(self, word: str, df: int, before: list[str], after: list[str]) -> str:
-        contenders = sorted(self._candidates(word, df), reverse=True)[:_CONTENDERS]
+        candidates = sorted(self._candidates(word, df), key=_Candidate.order)[:_CONTENDERS]
         if df:
-            contenders.append(_Candidate(_prior(df) + _DOUBT, word))
-        judged = [
-            _Candidate(odds + _CONTEXT * self._beside(text, before, after), text)
-            for odds, text in contenders
-        ]
-        likeliest = max(judged).text if judged else word
-        return word if self._is_inflected(word, likeliest) else likeliest
-
-    def _is_inflected(self, word: str, likeliest: str) -> bool:
-        """Whether it is only a regular form of one of the collection's words, and so is found."""
+            candidates = [each for each in candidates if each.accounts_for(word, df)]
+        candidates = [each for each in candidates if not each.is_slip_for_any(candidates)]
         stem, base = self._analyser.stem, _ENDING.sub("", word)
-        if stem(likeliest) == stem(word):
-            return base == _ENDING.sub("", likeliest)
-        return base != word and stem(base) == stem(word) and self._words.df(base) > 0
+        if not df and stem(base) == stem(word) and (forms := self._words.df(base)):
+            candidates.append(_Candidate(word, forms, _REGULAR_COST))
+        if not candidates:
+            return word
+        text = min(candidates, key=lambda c: c.order(self._beside(c.text, before, after))).text
+        # A regular form of one of the collection's words is found as it is.
+        return word if stem(text) == stem(word) and _ENDING.sub("", text) == base else text
 
     def _candidates(self, word: str, df: int) -> list[_Candidate]:
         from rapidfuzz.distance.OSA import distance
@@ -117,57 +146,44 @@ class Speller:
             if text != word and text.isalpha()
         }
         # The weighted distance is slow, so the plain one chooses the words that it is taken for.
-        likely = sorted(distinct, key=lambda w: (_SLIP * 0.6 * w.edits - _prior(w.df), w.text))
-        costed = [(each, edit_cost(word, each.text)) for each in likely[:_CANDIDATES]]
-        candidates = [
-            _Candidate(_prior(each.df) - _SLIP * cost, each.text)
-            for each, cost in costed
-            if cost <= _greatest_cost(word)
-        ]
+        likely = sorted(distinct, key=lambda w: _Candidate(w.text, w.df, 0.6 * w.edits).order())
+        costed = (_Candidate(w.text, w.df, edit_cost(word, w.text)) for w in likely[:_CANDIDATES])
+        candidates = [each for each in costed if each.cost <= _greatest_cost(word)]
         return candidates if df else candidates + self._splits(word)
 
     def _splits(self, word: str) -> list[_Candidate]:
         """The word as two that were run together."""
         pairs = [(word[:cut], word[cut:]) for cut in range(2, len(word) - 1)]
         return [
-            _Candidate(_prior(count) - _SLIP * (1 + _SPLIT_COST), " ".join(pair))
+            _Candidate(" ".join(pair), count, _SPLIT_COST)
             for pair in pairs
             if all(map(self._words.df, pair)) and (count := self._phrase_df(pair))
         ]
 
-    def _fitting(self, word: str, before: list[str], after: list[str]) -> str:
-        """A word one edit away that makes a known phrase of its neighbours, else `word`."""
-        if not before and not after:
-            return word
-        needed = 1
-        if not (before and after):
-            # One neighbour is weak evidence: keywords need not stand side by side.
-            together = self._index.conjunction(self._stems([*before, word, *after]), "body")
-            needed = 2 + 10 * len(together)
+    def _fitting(self, word: str, before: list[str], after: list[str], needed: int) -> str:
+        """A word one edit away that `needed` pages have among the neighbours, else `word`."""
         stem = self._analyser.stem(word)
         fits = [
-            _Candidate(_prior(count) - _SLIP * edit_cost(word, text), text)
+            _Candidate(text, count, edit_cost(word, text))
             for text, df, _ in self._words.within(word, 1, _CANDIDATES).words
             if df >= needed and text.isalpha() and self._analyser.stem(text) != stem
             if (count := self._phrase_df([*before, text, *after])) >= needed
         ]
-        return max(fits).text if fits else word
+        return min(fits, key=_Candidate.order).text if fits else word
 
     def _beside(self, word: str, before: list[str], after: list[str]) -> float:
         """How strongly the collection puts the word beside these neighbours; 0 if it never does."""
+        return sum(1 + math.log(df) / 4 for df in self._pair_dfs(word, before, after) if df)
+
+    def _pair_dfs(self, word: str, before: list[str], after: list[str]) -> list[int]:
         pairs = [[other, word] for other in before] + [[word, other] for other in after]
-        counts = [self._phrase_df(pair) for pair in pairs]
-        return sum(1 + math.log(count) / 4 for count in counts if count)
+        return [self._phrase_df(pair) for pair in pairs]
 
     def _phrase_df(self, words: Sequence[str]) -> int:
         return len(self._index.phrase(self._stems(words), "body")[0])
 
     def _stems(self, words: Sequence[str]) -> list[str]:
         return self._analyser.stems(" ".join(words).split())
-
-
-def _prior(df: int) -> float:
-    return _COMMONNESS * math.log(df)
 
 
 def _is_spelt(word: str) -> bool:

@@ -95,7 +95,7 @@ class _Part:
 
     def __init__(self, arrays: Arrays) -> None:
         self._arrays = arrays
-        self._text = memoryview(arrays["text"])
+        self._text = arrays["text"].data
         self._bounds, self._dfs = arrays["bounds"], arrays["dfs"]
 
     def words(self, numbers: np.ndarray) -> list[Word]:
@@ -146,7 +146,7 @@ class _Part:
         numbers = np.ascontiguousarray(numbers, np.int64)
         chosen = pa.Array.from_buffers(pa.int64(), len(numbers), [None, pa.py_buffer(numbers)])
         matches = pc.match_like(self._strings.take(chosen), pattern.translate(_TO_LIKE))
-        return numbers[np.from_dlpack(pc.indices_nonzero(matches))]
+        return numbers[np.from_dlpack(pc.indices_nonzero(matches)).astype(np.int64)]
 
     def _with_gram(self, gram: int) -> np.ndarray:
         grams = self._arrays["grams"]
