@@ -1,4 +1,4 @@
-"""The index stage against explode-and-groupBy in Spark SQL and against Tantivy; the index's size."""
+"""The index stage against explode-and-groupBy in Spark SQL and Tantivy; the index's size."""
 
 from pathlib import Path
 from typing import Any
@@ -25,7 +25,7 @@ def measure(bench: Bench) -> list[Figures]:
     speed = Figures(
         "Building the index",
         f"{len(documents):,} pages, {stats['tokens']:,} words, with positions, on two cores. "
-        "webmill's is the whole stage on a running Spark session: it reads the text from the store, "
+        "webmill's is the whole stage on a running Spark session: it reads the stored text, "
         "stems it, indexes body, title and URL, and counts the global terms. Tantivy is handed the "
         "text in memory and indexes the stemmed body. Spark SQL splits on non-word characters, "
         f"does not stem, and writes Parquet. Best of {REPEATS}; Spark SQL runs once, after a small "
@@ -80,8 +80,8 @@ def sizes(bench: Bench, tantivy: Path) -> Figures:
         "Index size",
         f"The positional index of the body, in webmill's {len(files)} segments and Tantivy's "
         f"{len(list(tantivy.glob('*.idx')))}. Tantivy splits words at underscores, so it has fewer "
-        f"terms and more positions. webmill's title, URL and anchor fields add {beside / 1e6:.1f} MB. "
-        "Target: no larger than Tantivy's.",
+        "terms and more positions. webmill's title, URL and anchor fields add "
+        f"{beside / 1e6:.1f} MB. Target: no larger than Tantivy's.",
         ["Part", "webmill, MB", "Tantivy, MB", "Ratio"],
         [[part, mine / 1e6, other / 1e6, mine / other] for part, mine, other in rows],
     )

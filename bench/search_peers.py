@@ -1,4 +1,4 @@
-"""Other engines' indexes of the same bodies, with English stems, k1 0.9 and b 0.4 where settable."""
+"""Other engines' indexes of the same bodies, with English stems."""
 
 import shutil
 from collections.abc import Callable, Iterator, Sequence
@@ -70,7 +70,7 @@ def tantivy_engine(bench: Bench) -> Engine:
 
 def pisa_engines(bench: Bench) -> Iterator[Engine]:
     """Through the extension's own call, since PyTerrier's data frames cost more than a query."""
-    from pyterrier_pisa import PisaIndex, _pisathon, log_level
+    from pyterrier_pisa import PisaIndex, _pisathon
 
     def index(folder: Path) -> Any:
         return PisaIndex(str(folder), "text", "porter2", stops="none", threads=2, overwrite=True)
@@ -79,7 +79,6 @@ def pisa_engines(bench: Bench) -> Iterator[Engine]:
         rows = enumerate(texts(bench.snapshot))
         index(folder).index({"docno": str(number), "text": text} for number, text in rows)
 
-    log_level(False)
     context = index(kept(bench, "pisa", build)).bm25(0.9, 0.4, K)._ctxt
 
     def engine(algorithm: str) -> Engine:

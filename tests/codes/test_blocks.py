@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from webmill.codes.blocks import CODECS, MOST_BYTES_PER_VALUE, decode, encode
+from webmill.codes.blocks import CODECS, MOST_BYTES_PER_VALUE, decode, decoder, encode, encoder
 from webmill.codes.packing import PADDING
 from webmill.codes.pfor import decode_pfor_part, skip_pfor
 from webmill.settings.index import IndexSettings
@@ -27,7 +27,7 @@ def blocks(draw):
 def encoded(codec, values):
     """At byte 3 of an array that is not zeroed, and has no more room than is promised."""
     data = np.full(3 + MOST_BYTES_PER_VALUE * len(values) + PADDING, 0xFF, np.uint8)
-    return data, encode(CODECS.index(codec), values, data, 3)
+    return data, encode(encoder(codec), values, data, 3)
 
 
 @pytest.mark.parametrize("codec", CODECS)
@@ -38,7 +38,7 @@ def test_a_block_comes_back_whatever_surrounds_it(codec, values):
     assert end - 3 <= MOST_BYTES_PER_VALUE * len(values)
     data[end:] = 0xFF
     out = np.full(128, -1, np.int32)
-    assert decode(CODECS.index(codec), data, 3, len(values), out) == end
+    assert decode(decoder(codec), data, 3, len(values), out) == end
     assert out[: len(values)].tolist() == values.tolist()
 
 
@@ -80,4 +80,4 @@ def test_part_of_a_pfor_block_and_its_end_follow_from_its_header(values, choices
 
 
 def test_the_setting_offers_every_codec():
-    assert IndexSettings.__dataclass_fields__["codec"].metadata["choices"] == CODECS
+    assert IndexSettings.__dataclass_fields__["codec"].metadata["choices"] == tuple(CODECS)

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.kernels
 PARAMETERS = [(0.9, 0.4), (1.2, 0.75), (0.0, 0.5), (2.0, 0.0), (3.0, 1.0), (0.9, 0.1)]
 
 
-@pytest.fixture(scope="module", params=range(len(CODECS)), ids=CODECS)
+@pytest.fixture(scope="module", params=range(len(CODECS)), ids=list(CODECS))
 def case(request):
     """A field, its twin and a generator. Codecs differ in layout too, to cover more of them."""
     number = request.param
@@ -25,7 +25,7 @@ def case(request):
     field = field_of(
         documents,
         rng,
-        CODECS[number],
+        list(CODECS)[number],
         shards=[2, 3, 1, 7, 2, 4][number],
         dead=[0.1, 0.5, 0.2, 0, 0.01, 1][number],
         interleaved=number % 2 == 0,

@@ -17,9 +17,24 @@ from webmill.stages import terms as terms_stage
 from webmill.text.analyser import Analyser
 
 ANALYSER = Analyser("en")
-WORDS = (
-    ["the", "run", "Runs", "running", "dying", "die", "died", "café", "cafe", "zebra", "apple", "apples", "東京", "x_y", "lie", "lying"]
-)
+WORDS = [
+    "the",
+    "run",
+    "Runs",
+    "running",
+    "dying",
+    "die",
+    "died",
+    "café",
+    "cafe",
+    "zebra",
+    "apple",
+    "apples",
+    "東京",
+    "x_y",
+    "lie",
+    "lying",
+]
 
 
 def records(seed, ids):

@@ -39,6 +39,7 @@ ENGLISH = Analyser("en")
 )
 def test_words(text, words):
     assert ENGLISH.words(text) == words.split()
+    assert ENGLISH.words(f"{text} " * 20) == words.split() * 20  # Long text is read in vectors.
 
 
 _WORD = r"[a-z0-9]+(?:(?:_+|(?<=\d)\.(?=\d))[a-z0-9]+)*"
@@ -48,7 +49,7 @@ _ASCII_TOKEN = re.compile(rf"[a-z]\+\+|[a-z]#(?![a-z0-9])|[a-z](?:\.[a-z]{_ALONE
 
 @given(st.lists(st.text("aB1._+# -", max_size=12), min_size=30, max_size=30))
 def test_ascii_tokens_are_those_of_a_regular_expression(texts):
-    for text in texts:
+    for text in [*texts, "".join(texts), (" " * 31).join(texts), ("x" * 31).join(texts)]:
         expected = [match.span() for match in _ASCII_TOKEN.finditer(text)]
         assert [span[1:] for span in ENGLISH.spans(text)] == expected
 

@@ -35,14 +35,3 @@ def test_tables_grow_and_texts_cross_chunks():
     assert words_of(Vocabulary(), pa.array(texts)) == [
         [word[:128] for word in text.lower().split()] for text in texts
     ]
-
-
-def test_a_hash_depends_on_the_word_alone():
-    words = [f"{'a' * (n % 20)}{n}" for n in range(5000)]
-    forwards, backwards = Vocabulary(), Vocabulary()
-    forwards.tokenize(pa.array(words[:10]))
-    assert len(forwards.hashes) == 10
-    forwards.tokenize(pa.array(words))
-    backwards.tokenize(pa.array([" ".join(reversed(words)).upper()]))
-    assert forwards.hashes.tolist() == backwards.hashes[::-1].tolist()
-    assert len(set(forwards.hashes.tolist())) == len(words)

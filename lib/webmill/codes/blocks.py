@@ -1,153 +1,94 @@
 """Six codes for a block of 1 to 128 natural numbers below 2^31, behind `encode` and `decode`.
 
-A block fills whole bytes and carries its own parameter, if the code has one; its length is known
-to the reader.
-
-    pfor        see `pfor`
-    elias-fano  | low width | low bits of each running sum | the gaps of their high bits, in unary |
-    vbyte       seven bits a byte
-    gamma       for x + 1: its length less one in unary, then its bits but the highest
-    delta       the same, with the length in gamma
-    golomb      | divisor | then quotients in unary and remainders in minimal binary
+A code is a pair of kernels, which other kernels call by address. So they are compiled once and not
+into each caller, and only for the code that a store uses. A block fills whole bytes and carries its
+own parameter, if the code has one; the reader knows how many numbers it holds.
 """
 
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
 import numpy as np
+from numba import types
+from numba.core import cgutils
 
-from webmill.codes.packing import (
-    bit_length,
-    get_field,
-    get_unary,
-    get_varint,
-    put_field,
-    put_unary,
-    put_varint,
-    whole_bytes,
-)
-from webmill.codes.pfor import decode_pfor, encode_pfor
-from webmill.jit import inline, kernel
-
-CODECS = ("pfor", "elias-fano", "vbyte", "gamma", "delta", "golomb")
-"""A store names its codec by the place in this list."""
-PFOR, ELIAS_FANO, VBYTE, GAMMA, DELTA, GOLOMB = range(len(CODECS))
+from webmill.codes import classic, pfor
+from webmill.codes.memory import primitive
+from webmill.jit import inline
 
 MOST_BYTES_PER_VALUE = 12
 """No code needs more, its header included."""
 
 
-@kernel
-def encode(codec: int, values: np.ndarray, data: np.ndarray, at: int) -> int:
+class Codec(NamedTuple):
+    encode: Callable[[np.ndarray, np.ndarray, int], int]
+    decode: Callable[[np.ndarray, int, int, np.ndarray], int]
+
+
+CODECS = {
+    "pfor": Codec(pfor.encode_pfor, pfor.decode_pfor),
+    "elias-fano": Codec(classic.encode_elias_fano, classic.decode_elias_fano),
+    "vbyte": Codec(classic.encode_vbyte, classic.decode_vbyte),
+    "gamma": Codec(classic.encode_gamma, classic.decode_gamma),
+    "delta": Codec(classic.encode_delta, classic.decode_delta),
+    "golomb": Codec(classic.encode_golomb, classic.decode_golomb),
+}
+"""A store names its codec by its place here."""
+
+_ENCODE = (types.int32[::1], types.uint8[::1], types.int64)
+_DECODE = (types.uint8[::1], types.int64, types.int64, types.int32[::1])
+
+
+def encoder(name: str) -> int:
+    """What `encode` takes for this code."""
+    return _address(CODECS[name].encode, _ENCODE)
+
+
+def decoder(name: str) -> int:
+    """What `decode` takes for this code."""
+    return _address(CODECS[name].decode, _DECODE)
+
+
+@inline
+def encode(encoder: int, values: np.ndarray, data: np.ndarray, at: int) -> int:
     """Write `values` at `data[at]`. Returns the byte after them."""
-    if codec == PFOR:
-        return encode_pfor(values, data, at)
-    if codec == ELIAS_FANO:
-        return _encode_elias_fano(values, data, at)
-    if codec == GOLOMB:
-        return _encode_golomb(values, data, at)
-    bit = 8 * at
-    for value in values:
-        length = bit_length(value + 1) - 1
-        if codec == VBYTE:
-            bit = 8 * put_varint(data, bit >> 3, value)
-            continue
-        if codec == GAMMA:
-            bit = put_unary(data, bit, length)
-        else:
-            length_of_length = bit_length(length + 1) - 1
-            bit = put_unary(data, bit, length_of_length)
-            bit = put_field(data, bit, length + 1, length_of_length)
-        bit = put_field(data, bit, value + 1, length)
-    return whole_bytes(bit)
+    return _call_encoder(encoder, (values, data, at))
 
 
-@kernel
-def decode(codec: int, data: np.ndarray, at: int, count: int, out: np.ndarray) -> int:
+@inline
+def decode(decoder: int, data: np.ndarray, at: int, count: int, out: np.ndarray) -> int:
     """Read `count` values into `out`, which has room for 128. Returns the byte after them."""
-    if codec == PFOR:
-        return decode_pfor(data, at, count, out)
-    if codec == ELIAS_FANO:
-        return _decode_elias_fano(data, at, count, out)
-    if codec == GOLOMB:
-        return _decode_golomb(data, at, count, out)
-    if codec == VBYTE:
-        for index in range(count):
-            out[index], at = get_varint(data, at)
-        return at
-    bit = 8 * at
-    for index in range(count):
-        length, bit = get_unary(data, bit)
-        if codec == DELTA:
-            length, bit = (1 << length | get_field(data, bit, length)) - 1, bit + length
-        out[index] = (1 << length | get_field(data, bit, length)) - 1
-        bit += length
-    return whole_bytes(bit)
+    return _call_decoder(decoder, (data, at, count, out[:]))
 
 
-@inline
-def _mean(values: np.ndarray) -> int:
-    total = 0
-    for value in values:
-        total += value
-    return total // len(values)
+@functools.cache
+def _address(function: Any, argument_types: tuple[Any, ...]) -> int:
+    compiled = function.get_compile_result(types.int64(*argument_types))
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
 
 
-@inline
-def _encode_elias_fano(values: np.ndarray, data: np.ndarray, at: int) -> int:
-    width = max(bit_length(_mean(values)) - 1, 0)
-    data[at] = width
-    bit, total = 8 * at + 8, 0
-    for value in values:
-        total += value
-        bit = put_field(data, bit, total, width)
-    total = 0
-    for value in values:
-        bit = put_unary(data, bit, ((total + value) >> width) - (total >> width))
-        total += value
-    return whole_bytes(bit)
+def _caller(argument_types: tuple[Any, ...]) -> Any:
+    """An intrinsic that calls the kernel at an address, which takes these and returns an int64."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = context.call_conv.get_function_type(types.int64, argument_types)
+        status, result = context.call_conv.call_function(
+            builder,
+            builder.inttoptr(arguments[0], kind.as_pointer()),
+            types.int64,
+            argument_types,
+            cgutils.unpack_tuple(builder, arguments[1]),
+        )
+        with cgutils.if_unlikely(builder, status.is_error):
+            context.call_conv.return_status_propagate(builder, status)
+        return result
+
+    @primitive
+    def call(typing_context: Any, address: Any, arguments: Any) -> Any:
+        return types.int64(types.int64, types.Tuple(argument_types)), generate
+
+    return call
 
 
-@inline
-def _decode_elias_fano(data: np.ndarray, at: int, count: int, out: np.ndarray) -> int:
-    width = np.int64(data[at])
-    lows = 8 * at + 8
-    bit = highs = lows + count * width
-    previous = 0
-    for index in range(count):
-        _, bit = get_unary(data, bit)
-        total = (bit - highs - index - 1) << width | get_field(data, lows + index * width, width)
-        out[index] = total - previous
-        previous = total
-    return whole_bytes(bit)
-
-
-@inline
-def _encode_golomb(values: np.ndarray, data: np.ndarray, at: int) -> int:
-    divisor = _mean(values) * 69 // 100 + 1  # ln 2 times the mean suits geometric gaps.
-    width = bit_length(divisor) - 1
-    short = (2 << width) - divisor  # Remainders below this have `width` bits, the rest one more.
-    bit = 8 * put_varint(data, at, divisor)
-    for value in values:
-        bit = put_unary(data, bit, value // divisor)
-        remainder = value % divisor
-        if remainder < short:
-            bit = put_field(data, bit, remainder, width)
-        else:
-            bit = put_field(data, bit, (remainder + short) >> 1, width)
-            bit = put_field(data, bit, remainder + short, 1)
-    return whole_bytes(bit)
-
-
-@inline
-def _decode_golomb(data: np.ndarray, at: int, count: int, out: np.ndarray) -> int:
-    divisor, at = get_varint(data, at)
-    width = bit_length(divisor) - 1
-    short = (2 << width) - divisor
-    bit = 8 * at
-    for index in range(count):
-        quotient, bit = get_unary(data, bit)
-        remainder = get_field(data, bit, width)
-        bit += width
-        if remainder >= short:
-            remainder = (remainder << 1 | get_field(data, bit, 1)) - short
-            bit += 1
-        out[index] = quotient * divisor + remainder
-    return whole_bytes(bit)
+_call_encoder, _call_decoder = _caller(_ENCODE), _caller(_DECODE)

@@ -3,19 +3,26 @@
 Loads and stores are little-endian, as are the machines that Arrow and Numba ship for.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
-import numba
 import numpy as np
 import pyarrow as pa
 from llvmlite import ir
 from numba import types
+from numba.core import config
 from numba.extending import intrinsic
 
 from webmill.jit import inline
 
 _WORD = ir.IntType(64)
-_BOUNDS_CHECKED = bool(numba.config.BOUNDSCHECK)
+_BOUNDS_CHECKED = bool(vars(config)["BOUNDSCHECK"])
+
+int64 = cast(Callable[[Any], int], np.int64)
+"""In a kernel, widens a number or makes a constant a variable. To a type checker, an int."""
+
+primitive = cast(Callable[[Callable[..., Any]], Callable[..., Any]], intrinsic)
+"""Declares a function of LLVM code. Numba's annotations would give it its generator's arguments."""
 
 
 def string_buffers(strings: pa.Array | pa.ChunkedArray) -> tuple[np.ndarray, np.ndarray]:
@@ -44,7 +51,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(builder.gep(array.data, [arguments[1]]), _WORD.as_pointer())
 
 
-@intrinsic
+@primitive
 def _load(typing_context: Any, data: Any, at: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=1)
@@ -52,7 +59,7 @@ def _load(typing_context: Any, data: Any, at: Any) -> Any:
     return types.uint64(data, types.int64), generate
 
 
-@intrinsic
+@primitive
 def _store(typing_context: Any, data: Any, at: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=1)
@@ -76,7 +83,7 @@ def store64(data: np.ndarray, at: int, value: np.uint64) -> None:
     _store(data, at, value)
 
 
-@intrinsic
+@primitive
 def pointer(typing_context: Any, address: Any) -> Any:
     """An address as `numba.carray` takes it. Whoever owns the memory must keep it alive."""
 
@@ -86,9 +93,30 @@ def pointer(typing_context: Any, address: Any) -> Any:
     return types.voidptr(types.int64), generate
 
 
-@intrinsic
+@primitive
 def trailing_zeros(typing_context: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], context.get_constant(types.boolean, False))
 
     return types.int64(types.uint64), generate
+
+
+@primitive
+def borrowed(typing_context: Any, array: Any) -> Any:
+    """The same memory with no reference count, for the inner loop of a kernel that cannot be lean.
+
+    The array must be the kernel's argument, or be passed to `keep_alive` afterwards.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        view = context.make_array(array)(context, builder, arguments[0])
+        view.meminfo, view.parent = view.meminfo.type(None), view.parent.type(None)
+        return view._getvalue()
+
+    return array(array), generate
+
+
+@primitive
+def keep_alive(typing_context: Any, value: Any) -> Any:
+    """Numba frees an array after its last use. This is a use."""
+    return types.none(value), lambda context, *_: context.get_dummy_value()

@@ -8,7 +8,7 @@ spare ones. Writers go forwards only, and clear what lies just ahead of them.
 import numpy as np
 
 from webmill.codes.bits import leading_zeros
-from webmill.codes.memory import load64, store64, trailing_zeros
+from webmill.codes.memory import int64, load64, store64, trailing_zeros
 from webmill.jit import inline
 
 PADDING = 16
@@ -29,7 +29,7 @@ def whole_bytes(bits: int) -> int:
 @inline
 def get_field(data: np.ndarray, bit: int, width: int) -> int:
     """The number in `width` bits, at most 56, from `bit` on."""
-    return np.int64(load64(data, bit >> 3) >> np.uint64(bit & 7)) & ((1 << width) - 1)
+    return int64(load64(data, bit >> 3) >> np.uint64(bit & 7)) & ((1 << width) - 1)
 
 
 @inline
@@ -63,7 +63,7 @@ def get_varint(data: np.ndarray, at: int) -> tuple[int, int]:
     """Seven bits a byte, lowest first; the top bit says that more follow. Also the next byte."""
     value = shift = 0
     while True:
-        byte = np.int64(data[np.uint64(at)])
+        byte = int64(data[np.uint64(at)])
         at += 1
         value |= (byte & 0x7F) << shift
         if byte < 0x80:
@@ -73,7 +73,7 @@ def get_varint(data: np.ndarray, at: int) -> tuple[int, int]:
 
 @inline
 def put_varint(data: np.ndarray, at: int, value: int) -> int:
-    rest = np.int64(value)
+    rest = int64(value)
     while rest >= 0x80:
         data[at] = rest & 0x7F | 0x80
         rest >>= 7

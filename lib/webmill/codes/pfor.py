@@ -10,10 +10,10 @@ block can be read, and a full block passed over, from the header alone.
 
 import numpy as np
 
-from webmill.codes.memory import load64, store64
+from webmill.codes.memory import int64, load64, store64
 from webmill.codes.packing import bit_length, get_field, put_field, whole_bytes
 from webmill.codes.vectors import BLOCK, spread
-from webmill.jit import inline
+from webmill.jit import inline, lean_kernel
 
 _PATCHED = 0x80
 
@@ -33,13 +33,13 @@ def _best_width(values: np.ndarray) -> tuple[int, int, int]:
             exceptions = np.int32(exceptions + (values[index] >= limit))
         if 4 * exceptions > len(values):  # Patching is slow, and such a block is hardly smaller.
             break
-        bits = width * len(values) + 16 + exceptions * (8 + widest - width)
+        bits = width * len(values) + 16 + int64(exceptions) * (8 + widest - width)
         if bits < best_bits:
-            best, best_exceptions, best_bits = width, exceptions, bits
+            best, best_exceptions, best_bits = width, int64(exceptions), bits
     return best, best_exceptions, widest - best
 
 
-@inline
+@lean_kernel
 def encode_pfor(values: np.ndarray, data: np.ndarray, at: int) -> int:
     width, exceptions, high_width = _best_width(values)
     data[at] = width | (_PATCHED if exceptions else 0)
@@ -68,7 +68,7 @@ def encode_pfor(values: np.ndarray, data: np.ndarray, at: int) -> int:
 @inline
 def _header(data: np.ndarray, at: int) -> tuple[int, int, int, int]:
     """The width, the number of exceptions, their high width, and where the low bits start."""
-    header = np.int64(load64(data, at))
+    header = int64(load64(data, at))
     if not header & _PATCHED:
         return header & 0x3F, 0, 0, at + 1
     exceptions, high_width = header >> 8 & 0xFF, header >> 16 & 0xFF
@@ -76,7 +76,7 @@ def _header(data: np.ndarray, at: int) -> tuple[int, int, int, int]:
     return header & 0x3F, exceptions, high_width, lows
 
 
-@inline
+@lean_kernel
 def decode_pfor(data: np.ndarray, at: int, count: int, out: np.ndarray) -> int:
     width, exceptions, high_width, lows = _header(data, at)
     if width <= 8:
@@ -102,7 +102,7 @@ def decode_pfor_part(
         out[np.uint64(to + index - first)] = get_field(data, 8 * lows + index * width, width)
     highs = 8 * (at + 3 + exceptions)
     for exception in range(exceptions):
-        index = np.int64(data[np.uint64(at + 3 + exception)])
+        index = int64(data[np.uint64(at + 3 + exception)])
         if index >= last:
             break
         if index >= first:

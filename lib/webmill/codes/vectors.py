@@ -1,18 +1,20 @@
-"""Three steps of reading a block of integers, as portable LLVM vector code.
+"""Steps of reading blocks of integers, and text, as portable LLVM vector code.
 
-Numba does not vectorise these by itself. Each works on a contiguous int32 array with room for
-`BLOCK` values, whatever part of it is in use.
+Numba does not vectorise these by itself. A block is a contiguous int32 array with room for `BLOCK`
+values, whatever part of it is in use.
 """
 
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+
+from webmill.codes.memory import primitive
 
 BLOCK = 128
+BYTES_AT_ONCE = 32
 
-_INT32, _INT64 = ir.IntType(32), ir.IntType(64)
+_BYTE, _INT32, _INT64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
 
 
 def _constant(kind: Any, values: Any) -> Any:
@@ -31,7 +33,7 @@ def _lanes_at(context: Any, builder: Any, kind: Any, array: Any, at: Any, lanes:
     return builder.bitcast(builder.gep(data, [at]), ir.VectorType(_INT32, lanes).as_pointer())
 
 
-@intrinsic
+@primitive
 def spread(typing_context: Any, out: Any, at: Any, word: Any, width: Any) -> Any:
     """Cut `word` into eight fields of `width` bits, lowest first, and put them at `out[at]`."""
 
@@ -48,7 +50,7 @@ def spread(typing_context: Any, out: Any, at: Any, word: Any, width: Any) -> Any
     return types.none(out, types.int64, types.uint64, types.int64), generate
 
 
-@intrinsic
+@primitive
 def undo_gaps(typing_context: Any, values: Any, previous: Any) -> Any:
     """In place, `values[i] += values[i - 1] + 1`, where `previous` stands before the first."""
 
@@ -69,7 +71,7 @@ def undo_gaps(typing_context: Any, values: Any, previous: Any) -> Any:
     return types.none(values, types.int64), generate
 
 
-@intrinsic
+@primitive
 def count_below(typing_context: Any, values: Any, limit: Any) -> Any:
     """How many values are less than `limit`: a search of a sorted block with no branch."""
 
@@ -83,3 +85,20 @@ def count_below(typing_context: Any, values: Any, limit: Any) -> Any:
         return total
 
     return types.int64(values, types.int64), generate
+
+
+@primitive
+def bytes_between(typing_context: Any, data: Any, at: Any, low: Any, high: Any) -> Any:
+    """A bit for each of `BYTES_AT_ONCE` bytes from `data[at]`, set if `low <= byte <= high`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        kind = ir.VectorType(_BYTE, BYTES_AT_ONCE).as_pointer()
+        values = builder.load(builder.bitcast(builder.gep(start, [arguments[1]]), kind), align=1)
+        low, high = (
+            _repeated(builder, builder.trunc(a, _BYTE), BYTES_AT_ONCE) for a in arguments[2:]
+        )
+        between = builder.icmp_unsigned("<=", builder.sub(values, low), builder.sub(high, low))
+        return builder.zext(builder.bitcast(between, ir.IntType(BYTES_AT_ONCE)), _INT64)
+
+    return types.int64(data, types.int64, types.int64, types.int64), generate

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from webmill.codes.blocks import PFOR
+from webmill.codes.blocks import decoder
 from webmill.codes.memory import read_only
 from webmill.codes.packing import PADDING
 from webmill.jit import kernel
@@ -51,7 +51,8 @@ class FirstTier:
         self._doc_ids = np.arange(field.size, dtype=np.int32)
         self._padding = padding_for(field.mean_length)
         shard = np.zeros(1, SHARD)  # Its postings start at address 0: see `_choose`.
-        shard["codec"], shard["padding"], shard["rows"] = PFOR, self._padding, field.size
+        shard["decoder"] = decoder("pfor")
+        shard["padding"], shard["rows"] = self._padding, field.size
         shard["lengths"], shard["doc_ids"] = self._lengths.ctypes.data, self._doc_ids.ctypes.data
         self._shard = read_only(shard)
 
@@ -89,7 +90,7 @@ class FirstTier:
             docs, frequencies = docs[chosen], frequencies[chosen]
         bounds, no_gaps = np.array([0, len(docs)]), np.empty(0, np.int32)
         lists = Lists(bounds, docs, frequencies, np.zeros(2, np.int64), no_gaps)
-        encoded = encode_lists(lists, self._lengths, PFOR, self._padding).postings
+        encoded = encode_lists(lists, self._lengths, "pfor", self._padding).postings
         data = np.append(encoded, np.zeros(PADDING, np.uint8))
         found = np.array(
             [(len(docs), data.ctypes.data, data.ctypes.data + len(encoded), 0, 0)], LIST

@@ -9,7 +9,7 @@ import numpy as np
 from numba import carray
 
 from webmill.codes.blocks import decode
-from webmill.codes.memory import pointer
+from webmill.codes.memory import int64, pointer
 from webmill.codes.packing import PADDING
 from webmill.codes.pfor import decode_pfor_part, skip_pfor
 from webmill.codes.vectors import BLOCK, count_below, undo_gaps
@@ -23,7 +23,7 @@ CURSOR = np.dtype(
     [
         ("rows", "i4", (BLOCK,)),  # Of the decoded block; END fills a short one.
         ("frequencies", "i4", (BLOCK,)),  # Less one.
-        ("codec", "i8"),
+        ("decoder", "i8"),
         ("count", "i8"),
         ("blocks", "i8"),
         ("postings", "i8"),
@@ -63,7 +63,7 @@ def skips_of(cursor: np.void) -> np.ndarray:
 @inline
 def open_cursor(cursor: np.void, shard: np.void, found: np.void) -> None:
     """Place the cursor before the first posting of the LIST `found`, which may be empty."""
-    cursor["codec"] = shard["codec"]
+    cursor["decoder"] = shard["decoder"]
     cursor["count"] = found["count"]
     cursor["blocks"] = (found["count"] + BLOCK - 1) // BLOCK
     cursor["postings"] = shard["postings"] + found["postings_start"]
@@ -77,17 +77,17 @@ def open_cursor(cursor: np.void, shard: np.void, found: np.void) -> None:
 @kernel
 def load_block(cursor: np.void, block: int) -> None:
     """Decode the rows of a block, and stand on its first posting."""
-    at = gaps_at = np.int64(0)
+    at = gaps_at = int64(0)
     previous = -1
     if cursor["blocks"] > 1:
         skips = skips_of(cursor)
-        at, gaps_at = np.int64(skips[block]["postings"]), np.int64(skips[block]["positions"])
+        at, gaps_at = int64(skips[block]["postings"]), int64(skips[block]["positions"])
         previous = skips[block - 1]["last_row"] if block else -1
     rows = cursor["rows"]
     filled = min(BLOCK, cursor["count"] - block * BLOCK)
     if filled:
         data = carray(pointer(cursor["postings"]), cursor["postings_bytes"], np.uint8)
-        cursor["frequencies_at"] = decode(cursor["codec"], data, at, filled, rows)
+        cursor["frequencies_at"] = decode(cursor["decoder"], data, at, filled, rows)
         undo_gaps(rows, previous)
     for index in range(filled, BLOCK):
         rows[np.uint64(index)] = END
@@ -116,13 +116,25 @@ def seek(cursor: np.void, row: int) -> int:
         load_block(cursor, block_of(cursor, row, cursor["block"] + 1))
     index = count_below(cursor["rows"], row)
     cursor["index"] = index
-    return np.int64(cursor["rows"][np.uint64(index)]) if index < BLOCK else END
+    return int64(cursor["rows"][np.uint64(index)]) if index < BLOCK else END
+
+
+@inline
+def step(cursor: np.void) -> int:
+    """Move to the next posting, and return its row."""
+    index = cursor["index"] + 1
+    if index == BLOCK:
+        return seek(cursor, cursor["rows"][BLOCK - 1] + 1)
+    cursor["index"] = index
+    return int64(cursor["rows"][np.uint64(index)])
 
 
 @kernel
 def _decode_frequencies(cursor: np.void) -> None:
     data = carray(pointer(cursor["postings"]), cursor["postings_bytes"], np.uint8)
-    decode(cursor["codec"], data, cursor["frequencies_at"], cursor["filled"], cursor["frequencies"])
+    decode(
+        cursor["decoder"], data, cursor["frequencies_at"], cursor["filled"], cursor["frequencies"]
+    )
     cursor["frequencies_at"] = -1
 
 

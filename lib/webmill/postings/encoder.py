@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from webmill.codes.blocks import MOST_BYTES_PER_VALUE, PFOR, encode
+from webmill.codes.blocks import MOST_BYTES_PER_VALUE, encode, encoder
+from webmill.codes.memory import borrowed, int64
 from webmill.codes.packing import PADDING
 from webmill.codes.vectors import BLOCK
 from webmill.jit import inline, kernel
@@ -22,14 +23,16 @@ class Encoded(NamedTuple):
     sizes: np.ndarray  # For each term: its rows, its bytes of postings, its bytes of positions.
 
 
-def encode_lists(lists: Lists, lengths: np.ndarray, codec: int, padding: int) -> Encoded:
+def encode_lists(lists: Lists, lengths: np.ndarray, codec: str, padding: int) -> Encoded:
     terms = len(lists.starts) - 1
     room = Encoded(
         np.empty((2 * MOST_BYTES_PER_VALUE + 1) * len(lists.rows) + PADDING, np.uint8),
         np.empty(5 * len(lists.gaps) + PADDING, np.uint8),
         np.empty((terms, 3), np.int64),
     )
-    postings, positions = _encode_lists(lists, lengths, codec, padding, room)
+    postings, positions = _encode_lists(
+        lists, lengths, encoder(codec), encoder("pfor"), padding, room
+    )
     return room._replace(
         postings=room.postings[:postings].copy(), positions=room.positions[:positions].copy()
     )
@@ -54,13 +57,17 @@ def _bound(
 
 @kernel
 def _encode_lists(
-    lists: Lists, lengths: np.ndarray, codec: int, padding: int, out: Encoded
+    lists: Lists, lengths: np.ndarray, codec: int, pfor: int, padding: int, out: Encoded
 ) -> tuple[int, int]:
     row_gaps, frequencies = np.empty(BLOCK, np.int32), np.empty(BLOCK, np.int32)
+    postings, positions, all_gaps = (
+        borrowed(out.postings),
+        borrowed(out.positions),
+        borrowed(lists.gaps),
+    )
     skip = np.empty(1, SKIP)
     skip_bytes = skip.view(np.uint8)
-    pfor = np.int64(PFOR)  # A literal would have `encode` compiled a second time.
-    at = positions_at = np.int64(0)
+    at = positions_at = int64(0)
     for term in range(len(lists.starts) - 1):
         begin, end, gap = lists.starts[term], lists.starts[term + 1], lists.gap_starts[term]
         start, positions_start = at, positions_at
@@ -75,7 +82,7 @@ def _encode_lists(
                 skip[0]["positions"] = positions_at - positions_start
                 entry = start + (first - begin) // BLOCK * _SKIP_BYTES
                 for byte in range(_SKIP_BYTES):
-                    out.postings[entry + byte] = skip_bytes[byte]
+                    postings[entry + byte] = skip_bytes[byte]
             gap_end = gap
             for index in range(count):
                 row_gaps[index] = lists.rows[first + index] - previous - 1
@@ -83,11 +90,11 @@ def _encode_lists(
                 frequencies[index] = lists.frequencies[first + index] - 1
                 gap_end += lists.frequencies[first + index]
             gap_end = min(gap_end, lists.gap_starts[term + 1])  # Champion lists have no positions.
-            at = encode(codec, row_gaps[:count], out.postings, at)
-            at = encode(codec, frequencies[:count], out.postings, at)
+            at = encode(codec, row_gaps[:count], postings, at)
+            at = encode(codec, frequencies[:count], postings, at)
             while gap < gap_end:
-                gaps = lists.gaps[gap : min(gap + BLOCK, gap_end)]
-                positions_at = encode(pfor, gaps, out.positions, positions_at)
+                gaps = all_gaps[gap : min(gap + BLOCK, gap_end)]
+                positions_at = encode(pfor, gaps, positions, positions_at)
                 gap += len(gaps)
         out.sizes[term, 0], out.sizes[term, 1] = end - begin, at - start
         out.sizes[term, 2] = positions_at - positions_start

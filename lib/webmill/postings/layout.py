@@ -36,7 +36,7 @@ SKIP = np.dtype(
 
 SHARD = np.dtype(
     [
-        ("codec", "i8"),
+        ("decoder", "i8"),
         ("padding", "i8"),
         ("rows", "i8"),
         ("longest", "i8"),

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 from numba import carray
 
-from webmill.codes.memory import pointer, string_buffers
+from webmill.codes.memory import int64, pointer, string_buffers
 from webmill.codes.packing import get_varint, put_varint
 from webmill.jit import inline, kernel
 from webmill.postings.layout import LIST
@@ -40,9 +40,9 @@ def read_lexicon(lexicon: np.ndarray, terms: int, term_bytes: int) -> tuple[pa.A
 def _write(
     text: np.ndarray, bounds: np.ndarray, numbers: np.ndarray, out: np.ndarray, blocks: np.ndarray
 ) -> int:
-    at = postings = positions = np.int64(0)
+    at = postings = positions = int64(0)
     for term in range(len(bounds) - 1):
-        start, end, shared = bounds[term], bounds[term + 1], np.int64(0)
+        start, end, shared = bounds[term], bounds[term + 1], int64(0)
         if term % _TERMS_PER_BLOCK == 0:
             block = term // _TERMS_PER_BLOCK
             blocks[block, 0], blocks[block, 1], blocks[block, 2] = at, postings, positions
@@ -73,7 +73,7 @@ def _read_numbers(lexicon: np.ndarray, at: int, postings: int, positions: int, o
 
 @kernel
 def _read(lexicon: np.ndarray, text: np.ndarray, bounds: np.ndarray, lists: np.ndarray) -> None:
-    at = postings = positions = np.int64(0)
+    at = postings = positions = int64(0)
     for term in range(len(lists)):
         shared, at = get_varint(lexicon, at)
         suffix, at = get_varint(lexicon, at)
@@ -92,7 +92,7 @@ def _compare(lexicon: np.ndarray, at: int, size: int, term: bytes, known: int) -
     """Compare a stored suffix with `term[known:]`: its sign, and how much of the term matches."""
     for byte in range(min(size, len(term) - known)):
         if lexicon[at + byte] != term[known + byte]:
-            return np.int64(lexicon[at + byte]) - np.int64(term[known + byte]), known + byte
+            return int64(lexicon[at + byte]) - int64(term[known + byte]), known + byte
     return known + size - len(term), min(known + size, len(term))
 
 
@@ -101,7 +101,7 @@ def _find(shard: np.void, term: bytes, out: np.void) -> bool:
     lexicon = carray(pointer(shard["lexicon"]), shard["lexicon_bytes"], np.uint8)
     block_count = (shard["terms"] + _TERMS_PER_BLOCK - 1) // _TERMS_PER_BLOCK
     blocks = carray(pointer(shard["lexicon_blocks"]), (block_count, 3), np.uint32)
-    matched = low = np.int64(0)
+    matched = low = int64(0)
     high = block_count
     while high - low > 1:
         middle = (low + high) >> 1
@@ -111,9 +111,9 @@ def _find(shard: np.void, term: bytes, out: np.void) -> bool:
         else:
             high = middle
     at, postings, positions = (
-        np.int64(blocks[low, 0]),
-        np.int64(blocks[low, 1]),
-        np.int64(blocks[low, 2]),
+        int64(blocks[low, 0]),
+        int64(blocks[low, 1]),
+        int64(blocks[low, 2]),
     )
     for _ in range(min(_TERMS_PER_BLOCK, shard["terms"] - low * _TERMS_PER_BLOCK)):
         shared, at = get_varint(lexicon, at)

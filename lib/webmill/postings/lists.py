@@ -5,7 +5,7 @@ A place names a document to a kernel: `shard << 32 | row`.
 
 import numpy as np
 
-from webmill.codes.memory import read_only
+from webmill.codes.memory import int64, read_only
 from webmill.jit import kernel
 from webmill.postings.cursor import (
     CURSOR,
@@ -71,7 +71,7 @@ def read_at(
     cursors = np.empty(len(shards), CURSOR)
     for number in range(len(shards)):
         open_cursor(cursors[number], shards[number], lists[number])
-    filled = np.int64(0)
+    filled = int64(0)
     for number in range(len(places)):
         frequencies[number] = 0
         if places[number] < 0:

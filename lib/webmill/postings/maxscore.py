@@ -12,15 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from webmill.codes.memory import trailing_zeros
-from webmill.codes.vectors import count_below
+from webmill.codes.memory import int64, trailing_zeros
+from webmill.codes.vectors import BLOCK, count_below
 from webmill.jit import inline, kernel
 from webmill.postings.cursor import (
     CURSOR,
     END,
     block_of,
     doc_ids_of,
-    frequency,
     lengths_of,
     load_frequencies,
     open_cursor,
@@ -47,6 +46,8 @@ _WINDOW = np.dtype(
         ("sums", "f8", (_WIDEST_WINDOW,)),  # By row, from the window's start. Zero between windows.
         ("seen", "u8", (_WIDEST_WINDOW // 64,)),
         ("rows", "i4", (_WIDEST_WINDOW,)),  # The candidates,
+        ("lengths", "i4", (_WIDEST_WINDOW,)),
+        ("frequencies", "i4", (_WIDEST_WINDOW,)),  # of the term at hand,
         ("scores", "f8", (_WIDEST_WINDOW,)),  # and their scores so far.
     ]
 )
@@ -83,10 +84,9 @@ def _window_bound(cursor: np.void, weight: float, span: _Span) -> float:
 
 
 @inline
-def _add_all(cursor: np.void, weight: float, needed: float, span: _Span, window: np.void) -> None:
-    """Add a term's scores to the window, but for blocks in which none reaches `needed`."""
-    lengths, sums, seen = lengths_of(span.shard), window["sums"], window["seen"]
-    row = span.low
+def _read(cursor: np.void, weight: float, needed: float, span: _Span, window: np.void) -> int:
+    """Make a term's postings the candidates, but for blocks in which none scores `needed`."""
+    lengths, count, row = lengths_of(span.shard), 0, span.low
     while row < span.high:
         if needed > 0 and cursor["blocks"] > 1:
             cursor["ahead"] = block_of(cursor, row, cursor["ahead"])
@@ -100,17 +100,68 @@ def _add_all(cursor: np.void, weight: float, needed: float, span: _Span, window:
         load_frequencies(cursor)
         rows, frequencies = cursor["rows"], cursor["frequencies"]
         for index in range(np.uint64(cursor["index"]), np.uint64(count_below(rows, span.high))):
-            slot = np.uint64(rows[index] - span.low)
-            length = lengths[np.uint64(rows[index])]
-            sums[slot] += score(span.bm25, weight, frequencies[index] + 1, length)
-            seen[slot >> np.uint64(6)] |= np.uint64(1) << (slot & np.uint64(63))
+            slot = np.uint64(count)
+            window["rows"][slot] = rows[index]
+            window["lengths"][slot] = lengths[np.uint64(rows[index])]
+            window["frequencies"][slot] = frequencies[index] + 1
+            window["scores"][slot] = 0.0
+            count += 1
         row = cursor["last_row"] + 1
+    return count
 
 
 @inline
-def _candidates(needed: float, span: _Span, window: np.void) -> int:
-    """List the rows whose sums reach `needed`, and clear the sums."""
-    sums, seen, rows, scores = window["sums"], window["seen"], window["rows"], window["scores"]
+def _look_up(cursor: np.void, window: np.void, count: int) -> None:
+    """Set each candidate's frequency of a term, with no branch on whether it has the term."""
+    rows, frequencies = cursor["rows"], cursor["frequencies"]
+    candidate = 0
+    while candidate < count:
+        seek(cursor, int64(window["rows"][candidate]))
+        load_frequencies(cursor)
+        last_row = cursor["last_row"]
+        while candidate < count and window["rows"][np.uint64(candidate)] <= last_row:
+            row = window["rows"][np.uint64(candidate)]
+            index = np.uint64(count_below(rows, row) % BLOCK)
+            window["frequencies"][np.uint64(candidate)] = (frequencies[index] + 1) * (
+                rows[index] == row
+            )
+            candidate += 1
+
+
+@inline
+def _score(weight: float, bm25: Bm25, window: np.void, count: int) -> None:
+    """Add the scores of the candidates' frequencies, in a loop that is vectorised."""
+    scores, frequencies, lengths = window["scores"], window["frequencies"], window["lengths"]
+    for candidate in range(count):
+        value = score(bm25, weight, frequencies[candidate], lengths[candidate])
+        scores[candidate] += value if frequencies[candidate] else 0.0
+
+
+@inline
+def _keep(needed: float, window: np.void, count: int) -> int:
+    rows, lengths, scores = window["rows"], window["lengths"], window["scores"]
+    kept = 0
+    for candidate in range(count):
+        slot, value = np.uint64(kept), scores[candidate]
+        rows[slot], lengths[slot], scores[slot] = rows[candidate], lengths[candidate], value
+        kept += value >= needed
+    return kept
+
+
+@inline
+def _set_aside(span: _Span, window: np.void, count: int) -> None:
+    """Add the candidates' scores to the sums, to make room for another term's."""
+    sums, seen = window["sums"], window["seen"]
+    for candidate in range(count):
+        slot = np.uint64(window["rows"][candidate] - span.low)
+        sums[slot] += window["scores"][candidate]
+        seen[slot >> np.uint64(6)] |= np.uint64(1) << (slot & np.uint64(63))
+
+
+@inline
+def _take_back(needed: float, span: _Span, window: np.void) -> int:
+    """Make the rows whose sums reach `needed` the candidates, and clear the sums."""
+    lengths, sums, seen = lengths_of(span.shard), window["sums"], window["seen"]
     count = 0
     for word in range((span.high - span.low + 63) >> 6):
         bits = seen[word]
@@ -118,27 +169,13 @@ def _candidates(needed: float, span: _Span, window: np.void) -> int:
         while bits:
             slot = np.uint64(64 * word + trailing_zeros(bits))
             bits &= bits - np.uint64(1)
-            rows[np.uint64(count)] = span.low + np.int64(slot)
-            scores[np.uint64(count)] = sums[slot]
+            row, candidate = span.low + int64(slot), np.uint64(count)
+            window["rows"][candidate] = row
+            window["lengths"][candidate] = lengths[np.uint64(row)]
+            window["scores"][candidate] = sums[slot]
             count += sums[slot] >= needed
             sums[slot] = 0.0
     return count
-
-
-@inline
-def _add_optional(
-    cursor: np.void, weight: float, needed: float, span: _Span, window: np.void, count: int
-) -> int:
-    """Add a term's scores to the candidates, and keep those that then reach `needed`."""
-    lengths, rows, scores = lengths_of(span.shard), window["rows"], window["scores"]
-    kept = 0
-    for candidate in range(count):
-        row, total = np.int64(rows[candidate]), scores[candidate]
-        if seek(cursor, row) == row:
-            total += score(span.bm25, weight, frequency(cursor), lengths[np.uint64(row)])
-        rows[np.uint64(kept)], scores[np.uint64(kept)] = row, total
-        kept += total >= needed
-    return kept
 
 
 @inline
@@ -164,14 +201,17 @@ def top_k(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The best `k` doc_ids and their scores. Each term has a positive weight, its idf included."""
     cursors, terms = np.empty(len(weights), CURSOR), np.empty(len(weights), _TERM)
-    order, optional = np.empty(len(weights), np.int64), np.empty(len(weights), np.int64)
-    windows = np.zeros(1, _WINDOW)
+    order: np.ndarray = np.empty(len(weights), np.int64)
+    optional: np.ndarray = np.empty(len(weights), np.int64)
+    windows = np.empty(1, _WINDOW)
+    windows[0]["sums"][:] = 0.0
+    windows[0]["seen"][:] = 0
     for term in range(len(weights)):
         order[term] = term
     bm25, best = bm25_for(per_word, base, weights), empty_best(k, hidden)
     width = _FIRST_WINDOW
     for number in range(len(shards)):
-        shard, window, low = shards[number], windows[0], np.int64(0)
+        shard, window, low = shards[number], windows[0], int64(0)
         for term in range(len(weights)):
             open_cursor(cursors[term], shard, lists[term * len(shards) + number])
         while low < shard["rows"]:
@@ -186,22 +226,30 @@ def top_k(
             if possible < threshold:
                 continue
             _sort(terms, order)
-            spare, optional_count = 0.0, 0
+            spare, optional_count, count, aside = 0.0, 0, int64(0), False
             for term in order:
                 most = terms[term]["bound"]
                 if spare + most >= threshold:
+                    aside |= count > 0
+                    _set_aside(span, window, count)
                     needed = threshold - (possible - most)
-                    _add_all(cursors[term], weights[term], needed, span, window)
+                    count = _read(cursors[term], weights[term], needed, span, window)
+                    _score(weights[term], bm25, window, count)
                 elif most > 0:
                     spare += most
                     optional[optional_count] = term
                     optional_count += 1
-            count = _candidates(threshold - spare, span, window)
+            if aside:
+                _set_aside(span, window, count)
+                count = _take_back(threshold - spare, span, window)
+            else:
+                count = _keep(threshold - spare, window, count)
             for place in range(optional_count - 1, -1, -1):
                 term = optional[place]
                 spare -= terms[term]["bound"]
-                needed = threshold - spare
-                count = _add_optional(cursors[term], weights[term], needed, span, window, count)
+                _look_up(cursors[term], window, count)
+                _score(weights[term], bm25, window, count)
+                count = _keep(threshold - spare, window, count)
             doc_ids = doc_ids_of(shard)
             for candidate in range(count):
                 offer(best, doc_ids[window["rows"][candidate]], window["scores"][candidate])

@@ -2,7 +2,7 @@
 
 The rarest term of a shard proposes a row, and the others seek to it by their skips; a term that
 overshoots proposes the next. Positions are read only in rows that hold every term, and in `top_k`
-only if the least frequency there could still earn a place.
+only while the phrase could still be frequent enough to earn a place.
 
 `slop` says what is counted in a row:
 
@@ -14,6 +14,7 @@ only if the least frequency there could still earn a place.
 
 import numpy as np
 
+from webmill.codes.memory import borrowed, int64, keep_alive
 from webmill.jit import inline, kernel
 from webmill.postings.cursor import (
     CURSOR,
@@ -24,9 +25,10 @@ from webmill.postings.cursor import (
     open_cursor,
     read_positions,
     seek,
+    step,
 )
 from webmill.postings.lists import ROW_BITS, ROW_MASK
-from webmill.postings.scoring import bm25_for, empty_best, in_order, offer, score
+from webmill.postings.scoring import bm25_for, empty_best, in_order, least_frequency, offer, score
 
 ANYWHERE = -1
 
@@ -69,29 +71,31 @@ def _next_row(cursors: np.ndarray, row: int) -> int:
     return row
 
 
-@inline
-def _count_phrases(cursors: np.ndarray, terms: np.ndarray, positions: np.ndarray) -> int:
-    count = read_positions(cursors[0], positions, np.int64(0))
+@kernel
+def _count_phrases(
+    cursors: np.ndarray, terms: np.ndarray, least: float, positions: np.ndarray
+) -> int:
+    """0 as soon as it is known to be under `least`, which is positive."""
+    count = read_positions(cursors[0], positions, int64(0))
     for place in range(1, len(cursors)):
         shift = terms[place]["offset"] - terms[0]["offset"]
-        mine, theirs, kept = 0, count, 0
-        end = read_positions(cursors[place], positions, count)
-        while mine < count and theirs < end:
-            position, other = positions[np.uint64(mine)], positions[np.uint64(theirs)] - shift
-            mine += position <= other
-            theirs += position >= other
-            if position == other:
-                positions[np.uint64(kept)] = position
-                kept += 1
+        theirs, kept = count, 0
+        positions[read_positions(cursors[place], positions, count)] = END
+        for mine in range(count):
+            position = positions[mine]
+            while positions[np.uint64(theirs)] < position + shift:
+                theirs += 1
+            positions[np.uint64(kept)] = position
+            kept += positions[np.uint64(theirs)] == position + shift
         count = kept
-        if count == 0:
-            break
+        if count < least:
+            return 0
     return count
 
 
 @inline
 def _count_windows(cursors: np.ndarray, terms: np.ndarray, slop: int, positions: np.ndarray) -> int:
-    end, width = np.int64(0), slop
+    end, width = int64(0), slop
     for place in range(len(terms)):
         terms[place]["first"] = terms[place]["next"] = end
         terms[place]["end"] = end = read_positions(cursors[place], positions, end)
@@ -115,21 +119,22 @@ def _count_windows(cursors: np.ndarray, terms: np.ndarray, slop: int, positions:
     return count
 
 
-@kernel
+@inline
 def _count(cursors: np.ndarray, terms: np.ndarray, slop: int, positions: np.ndarray) -> int:
     if slop == ANYWHERE:
         return 1
     if slop == 0:
-        return _count_phrases(cursors, terms, positions)
+        return _count_phrases(cursors, terms, 1.0, positions)
     return _count_windows(cursors, terms, slop, positions)
 
 
 @inline
-def _room_for_positions(shards: np.ndarray) -> np.ndarray:
+def _workspace(shards: np.ndarray, terms: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A cursor and a _TERM for each term, and room for the positions in any row."""
     longest = 0
     for shard in shards:
         longest = max(longest, shard["longest"])
-    return np.empty(2 * longest, np.int32)
+    return np.empty(terms, CURSOR), np.empty(terms, _TERM), np.empty(2 * longest + 1, np.int32)
 
 
 @kernel
@@ -146,13 +151,13 @@ def matches(
 
     Only the sorted `places` are tried, if there are any.
     """
-    cursors, terms = np.empty(len(offsets), CURSOR), np.empty(len(offsets), _TERM)
-    positions = _room_for_positions(shards)
+    space = _workspace(shards, len(offsets))
+    cursors, terms, positions = borrowed(space[0]), borrowed(space[1]), borrowed(space[2])
     found = place = 0
     for number in range(len(shards)):
         if not _open_rarest_first(shards, number, lists, offsets, cursors, terms):
             continue
-        doc_ids, row = doc_ids_of(shards[number]), np.int64(0)
+        doc_ids, row = doc_ids_of(shards[number]), int64(0)
         while True:
             if len(places):
                 while place < len(places) and places[place] < (number << ROW_BITS) + row:
@@ -170,6 +175,7 @@ def matches(
                 docs[found], counts[found] = doc_ids[row], count
                 found += 1
             row += 1
+    keep_alive(space)
     return found
 
 
@@ -185,21 +191,26 @@ def top_k(
     hidden: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The best `k` doc_ids and their scores, with an exact phrase scored as one term."""
-    cursors, terms = np.empty(len(offsets), CURSOR), np.empty(len(offsets), _TERM)
-    positions = _room_for_positions(shards)
+    space = _workspace(shards, len(offsets))
+    cursors, terms, positions = borrowed(space[0]), borrowed(space[1]), borrowed(space[2])
     bm25, best = bm25_for(per_word, base, (weight,)), empty_best(k, hidden)
     for number in range(len(shards)):
         if not _open_rarest_first(shards, number, lists, offsets, cursors, terms):
             continue
         doc_ids, lengths = doc_ids_of(shards[number]), lengths_of(shards[number])
-        row = _next_row(cursors, np.int64(0))
+        row = seek(cursors[0], int64(0))
         while row < END:
-            most = END
-            for place in range(len(cursors)):
-                most = min(most, frequency(cursors[place]))
-            if score(bm25, weight, most, lengths[row]) >= best.scores[0]:
-                count = _count(cursors, terms, np.int64(0), positions)
-                if count:
-                    offer(best, doc_ids[row], score(bm25, weight, count, lengths[row]))
-            row = _next_row(cursors, row + 1)
+            # A phrase is no more frequent than any of its terms.
+            least = max(least_frequency(bm25, weight, best.scores[0], lengths[row]), 1.0)
+            place, found = 0, row
+            while found == row and frequency(cursors[place]) >= least:
+                place += 1
+                if place == len(cursors):
+                    count = _count_phrases(cursors, terms, least, positions)
+                    if count:
+                        offer(best, doc_ids[row], score(bm25, weight, count, lengths[row]))
+                    break
+                found = seek(cursors[place], row)
+            row = step(cursors[0]) if found == row else seek(cursors[0], found)
+    keep_alive(space)
     return in_order(best)

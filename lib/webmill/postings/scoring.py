@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from webmill.codes.memory import borrowed
 from webmill.jit import inline, kernel
 
 DEFAULT_K1, DEFAULT_B = 0.9, 0.4
@@ -56,6 +57,13 @@ def rounded(bm25: Bm25, value: float) -> float:
 @inline
 def score(bm25: Bm25, weight: float, frequency: int, length: int) -> float:
     return rounded(bm25, weight * (frequency / (frequency + (bm25.per_word * length + bm25.base))))
+
+
+@inline
+def least_frequency(bm25: Bm25, weight: float, threshold: float, length: int) -> float:
+    """No lower frequency scores as much as `threshold`."""
+    lowered = threshold * (1 - 1e-12)  # A score just under it may be rounded up to it.
+    return lowered / (weight - lowered) * (bm25.per_word * length + bm25.base)
 
 
 @inline
@@ -104,12 +112,13 @@ def _replace_worst(docs: np.ndarray, scores: np.ndarray, size: int, doc: int, va
 @inline
 def offer(best: Best, doc: int, value: float) -> None:
     """Keep the document if it is live, not hidden, and better than the worst."""
+    docs, scores, hidden = borrowed(best.docs), borrowed(best.scores), borrowed(best.hidden)
     if (
-        _is_worse(best.scores[0], best.docs[0], value, doc)
+        _is_worse(scores[0], docs[0], value, doc)
         and doc >= 0
-        and not (doc < len(best.hidden) and best.hidden[doc])
+        and not (doc < len(hidden) and hidden[doc])
     ):
-        _replace_worst(best.docs, best.scores, len(best.docs), doc, value)
+        _replace_worst(docs, scores, len(docs), doc, value)
 
 
 @inline

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 import pyarrow as pa
 
+from webmill.codes.blocks import CODECS, decoder
 from webmill.postings.layout import SHARD, Header
 from webmill.postings.lexicon import read_lexicon
 from webmill.postings.lists import read_lists
@@ -31,7 +32,7 @@ class Shard:
         self.postings, self.positions = arrays.lazy("postings"), arrays.lazy("positions")
         self._header = Header._make(arrays["header"].tolist())
         fields = {
-            "codec": self._header.codec,
+            "decoder": decoder(list(CODECS)[self._header.codec]),
             "padding": self._header.padding,
             "rows": rows,
             "longest": self.lengths.max(initial=0),

@@ -45,14 +45,14 @@ def write_shard(
             squares += np.bincount(run.lists.rows, weights, len(lengths))
 
         merge = Merge(runs)
-        number, padding = CODECS.index(codec), padding_for(lengths.sum() / max(len(lengths), 1))
-        pieces = [encode_lists(lists, lengths, number, padding) for lists in merge.lists(memory)]
+        padding = padding_for(lengths.sum() / max(len(lengths), 1))
+        pieces = [encode_lists(lists, lengths, codec, padding) for lists in merge.lists(memory)]
     sizes = np.concatenate([piece.sizes for piece in pieces])
     lexicon, blocks = write_lexicon(merge.terms, sizes)
     spare = np.zeros(PADDING, np.uint8)
     term_bytes = pc.binary_length(merge.terms).to_numpy().sum()
-    header = Header(number, padding, len(merge.terms), term_bytes)
-    arrays = {
+    header = Header(list(CODECS).index(codec), padding, len(merge.terms), term_bytes)
+    arrays: dict[str, np.ndarray] = {
         "header": np.array(header, np.int64),
         "lengths": lengths,
         "norms": np.sqrt(squares).astype(np.float32),

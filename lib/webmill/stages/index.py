@@ -23,8 +23,8 @@ _VERSION = 1
 def run(build: Build) -> None:
     needs = [build.settings.text.language, build.settings.index.codec]
     shards = build.make_per_segment("index", _VERSION, needs, _invert)
-    needs = [build.collection.artifact("documents"), *shards]
-    build.make("terms", _VERSION, needs, functools.partial(terms.count, build))
+    counted = [build.collection.artifact("documents"), *shards]
+    build.make("terms", _VERSION, counted, functools.partial(terms.count, build))
 
 
 def _invert(collection: Collection, segment: Segment, out: Output) -> Made:

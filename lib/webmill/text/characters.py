@@ -47,8 +47,26 @@ def fold(text: str) -> str:
 
 
 def word_of(token: str) -> str:
-    """The word that a token spells. An acronym loses its dots, so that U.S.A. is USA."""
-    word = fold(token)
+    """The word that a token spells."""
+    return _trimmed(fold(token))
+
+
+def words_of(lines: bytes) -> list[str]:
+    """`word_of` each token, where a line feed ends each. Most need only a lower case."""
+    words = lines.lower().decode(errors="replace").split("\n")[:-1]
+    data = np.frombuffer(lines, np.uint8)
+    ends = np.flatnonzero(data == ord("\n"))
+    unusual = np.diff(ends, prepend=-1) > MAX_WORD_LENGTH
+    unusual[np.searchsorted(ends, np.flatnonzero((data >= 0x80) | (data == ord("."))))] = True
+    places = np.flatnonzero(unusual).tolist()
+    folded = fold("\n".join([words[place] for place in places])).split("\n")
+    for place, word in zip(places, folded, strict=False):
+        words[place] = _trimmed(word)
+    return words
+
+
+def _trimmed(word: str) -> str:
+    """An acronym loses its dots, so that U.S.A. is USA."""
     if word[1:2] == "." and word[0].isalpha():
         word = word.replace(".", "")
     return word[:MAX_WORD_LENGTH]

@@ -13,7 +13,9 @@ Bytes that are not UTF-8 never make the scanner read outside the text. One pass,
 
 import numpy as np
 
-from webmill.jit import inline, kernel
+from webmill.codes.memory import int64, trailing_zeros
+from webmill.codes.vectors import BYTES_AT_ONCE, bytes_between
+from webmill.jit import inline, kernel, lean_kernel
 from webmill.text.characters import (
     CLASSES,
     DIGIT,
@@ -45,7 +47,7 @@ def scan(data: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 @inline
 def _decode(data: np.ndarray, at: int, end: int) -> tuple[int, int]:
     """The code point of the multi-byte character at `at`, and its length in bytes."""
-    lead = np.int64(data[at])
+    lead = int64(data[at])
     length = 2 if lead < 0xE0 else 3 if lead < 0xF0 else 4
     if lead < 0xC2 or at + length > end:
         return 0, 1
@@ -63,9 +65,26 @@ def _character(data: np.ndarray, at: int, end: int, classes: np.ndarray) -> tupl
         return SEPARATOR, 0
     lead = data[np.uint64(at)]
     if lead < 0x80:
-        return np.int64(classes[lead]), 1
+        return int64(classes[lead]), 1
     code, length = _decode(data, at, end)
-    return np.int64(classes[np.uint64(code)]), length
+    return int64(classes[np.uint64(code)]), length
+
+
+@inline
+def _plain_word(data: np.ndarray, at: int) -> tuple[int, int]:
+    """Past the ASCII separators at `at`, and past the ASCII letters and digits after those.
+
+    It looks at the next `BYTES_AT_ONCE` bytes, with no branch to mispredict at each word's end.
+    """
+    plain = (
+        bytes_between(data, at, 48, 57)
+        | bytes_between(data, at, 65, 90)
+        | bytes_between(data, at, 97, 122)
+    )
+    start = trailing_zeros(
+        np.uint64(plain | bytes_between(data, at, 128, 255) | 1 << BYTES_AT_ONCE)
+    )
+    return at + start, at + trailing_zeros(np.uint64(~plain & -1 << start))
 
 
 @inline
@@ -113,7 +132,7 @@ def _single_letter_end(data: np.ndarray, at: int, end: int, classes: np.ndarray)
     return at
 
 
-@kernel
+@lean_kernel
 def _scan(
     data: np.ndarray, bounds: np.ndarray, classes: np.ndarray, spans: np.ndarray, starts: np.ndarray
 ) -> int:
@@ -124,12 +143,16 @@ def _scan(
         at, end = bounds[text], bounds[text + 1]
         paired = -1  # Where the last pair of unspaced characters ended.
         while at < end:
-            kind, length = _character(data, at, end, classes)
             start = at
-            at += length
+            if at + BYTES_AT_ONCE <= end:
+                start, at = _plain_word(data, at)
+            kind = LETTER
+            if at == start:
+                kind, length = _character(data, at, end, classes)
+                at += length
             if kind in (LETTER, DIGIT):
                 at = _word_end(data, at, end, classes)
-                if at == start + 1 and kind == LETTER:
+                if at == start + 1 and data[start] > 57:
                     at = _single_letter_end(data, at, end, classes)
                 stop = at
             elif kind == UNSPACED:

@@ -5,17 +5,19 @@ a spelling once, when it is new. Memory grows with the distinct words alone: to 
 new Vocabulary when `nbytes` is too large.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from webmill.codes.memory import load64, string_buffers
-from webmill.jit import inline, kernel
-from webmill.text.characters import word_of
+from webmill.codes.memory import int64, load64, string_buffers
+from webmill.jit import inline, kernel, lean_kernel
+from webmill.text.characters import words_of
 from webmill.text.tokens import scan
 
 _CHUNK_BYTES = 1 << 18  # Text is scanned, then looked up, while it is still in the CPU's cache.
+_KEY_BYTES = 16
 _PYTHON_BYTES_PER_WORD = 160
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -28,7 +30,7 @@ class Tokens(NamedTuple):
 
 
 class _Spellings(NamedTuple):
-    slots: np.ndarray  # Rows of (key, number + 1): see `_key`. A power of two, at most half full.
+    slots: np.ndarray  # Rows of a key and its number + 1. A power of two, at most half full.
     pool: np.ndarray  # The bytes of each spelling, followed by a line feed.
     offsets: np.ndarray  # Where each spelling starts in the pool.
 
@@ -39,20 +41,11 @@ class Vocabulary:
     def __init__(self) -> None:
         self.words: list[str] = []
         self._word_ids: dict[str, int] = {}
-        self._hashes = np.empty(0, np.uint64)
         self._count = 0
         self._word_of_spelling = np.empty(0, np.int32)
         self._spellings = _Spellings(
-            np.zeros((1024, 2), np.uint64), np.empty(4096, np.uint8), np.zeros(513, np.int64)
+            np.zeros((1024, 3), np.uint64), np.empty(4096, np.uint8), np.zeros(513, np.int64)
         )
-
-    @property
-    def hashes(self) -> np.ndarray:
-        """A 64-bit hash of each word, the same in every process."""
-        if new := self.words[len(self._hashes) :]:
-            data, bounds = string_buffers(pa.array(new, pa.large_string()))
-            self._hashes = np.concatenate([self._hashes, _hash_all(data, bounds)])
-        return self._hashes
 
     @property
     def nbytes(self) -> int:
@@ -85,7 +78,7 @@ class Vocabulary:
                 return numbers
             slots, pool, offsets = self._spellings
             if self._count == len(offsets) - 1:
-                slots = _rehashed(slots, np.zeros((4 * len(slots), 2), np.uint64))
+                slots = _rehashed(slots, np.zeros((4 * len(slots), 3), np.uint64))
                 offsets = np.resize(offsets, len(slots) // 2 + 1)
             else:
                 pool = np.resize(pool, 2 * len(pool) + spans[done, 1] - spans[done, 0])
@@ -93,14 +86,11 @@ class Vocabulary:
 
     def _fold(self, known: int) -> None:
         _, pool, offsets = self._spellings
-        new = pool[offsets[known] : offsets[self._count]].tobytes().decode(errors="replace")
-        ids, words = self._word_ids, self.words
-        found = []
-        for word in map(word_of, new.split("\n")[:-1]):
-            found.append(number := ids.setdefault(word, len(words)))
-            if number == len(words):
-                words.append(word)
-        self._word_of_spelling = np.concatenate([self._word_of_spelling, np.array(found, np.int32)])
+        ids = self._word_ids
+        new = words_of(pool[offsets[known] : offsets[self._count]].tobytes())
+        found = np.array([ids.setdefault(word, len(ids)) for word in new], np.int32)
+        self.words += reversed(list(itertools.islice(reversed(ids), len(ids) - len(self.words))))
+        self._word_of_spelling = np.concatenate([self._word_of_spelling, found])
 
 
 @inline
@@ -112,9 +102,10 @@ def _mix(value: np.uint64) -> np.uint64:
 
 @inline
 def _eight(data: np.ndarray, at: int, end: int) -> np.uint64:
-    """Up to eight bytes of `data[at:end]`, which is not empty, as a little-endian number."""
+    """Up to eight bytes of `data[at:end]`, as a little-endian number."""
     if at + 8 <= len(data):
-        return load64(data, at) & (~np.uint64(0) >> np.uint64(8 * max(8 - (end - at), 0)))
+        half = np.uint64(4 * min(max(end - at, 0), 8))  # A shift by all 64 bits is undefined.
+        return load64(data, at) & ~(~np.uint64(0) << half << half)
     value = np.uint64(0)
     for place in range(end - at):
         value |= np.uint64(data[at + place]) << np.uint64(8 * place)
@@ -130,11 +121,16 @@ def _hash(data: np.ndarray, start: int, end: int) -> np.uint64:
 
 
 @inline
-def _key(data: np.ndarray, start: int, end: int) -> np.uint64:
-    """A short spelling is its own key. A long one has a hash whose low byte, unlike text, is 0."""
-    if end - start <= 8:
-        return _eight(data, start, end)
-    return _hash(data, start, end) << np.uint64(8)
+def _key(data: np.ndarray, start: int, end: int) -> tuple[np.uint64, np.uint64]:
+    """A short spelling is its own key. A long one has 0, which no text is, and its hash."""
+    if end - start <= _KEY_BYTES:
+        return _eight(data, start, end), _eight(data, start + 8, end)
+    return np.uint64(0), _hash(data, start, end)
+
+
+@inline
+def _first_slot(head: np.uint64, tail: np.uint64, mask: np.uint64) -> np.uint64:
+    return _mix(head + tail * _MULTIPLIER) & mask
 
 
 @inline
@@ -149,7 +145,7 @@ def _is_spelling(data: np.ndarray, start: int, end: int, known: _Spellings, numb
     return difference == 0
 
 
-@kernel
+@lean_kernel
 def _look_up(
     data: np.ndarray, spans: np.ndarray, first: int, known: _Spellings, count: int, out: np.ndarray
 ) -> tuple[int, int]:
@@ -158,10 +154,10 @@ def _look_up(
     mask = np.uint64(len(slots) - 1)
     for token in range(first, len(spans)):
         start, end = spans[token, 0], spans[token, 1]
-        key = _key(data, start, end)
-        slot = _mix(key) & mask
+        head, tail = _key(data, start, end)
+        slot = _first_slot(head, tail, mask)
         while True:
-            number = np.int64(slots[slot, 1]) - 1
+            number = int64(slots[slot, 2]) - 1
             if number < 0:
                 stored = offsets[count]
                 if count == len(offsets) - 1 or stored + end - start >= len(pool):
@@ -172,11 +168,10 @@ def _look_up(
                 number = count
                 count += 1
                 offsets[count] = stored + end - start + 1
-                slots[slot, 0], slots[slot, 1] = key, np.uint64(count)
+                slots[slot, 0], slots[slot, 1], slots[slot, 2] = head, tail, np.uint64(count)
                 break
-            if slots[slot, 0] == key and (
-                end - start <= 8 or _is_spelling(data, start, end, known, number)
-            ):
+            same = slots[slot, 0] == head and slots[slot, 1] == tail
+            if same and (head != 0 or _is_spelling(data, start, end, known, number)):
                 break
             slot = (slot + np.uint64(1)) & mask
         out[token] = number
@@ -187,17 +182,10 @@ def _look_up(
 def _rehashed(old: np.ndarray, slots: np.ndarray) -> np.ndarray:
     mask = np.uint64(len(slots) - 1)
     for row in range(len(old)):
-        if old[row, 1]:
-            slot = _mix(old[row, 0]) & mask
-            while slots[slot, 1]:
+        if old[row, 2]:
+            slot = _first_slot(old[row, 0], old[row, 1], mask)
+            while slots[slot, 2]:
                 slot = (slot + np.uint64(1)) & mask
-            slots[slot, 0], slots[slot, 1] = old[row, 0], old[row, 1]
+            for column in range(3):
+                slots[slot, column] = old[row, column]
     return slots
-
-
-@kernel
-def _hash_all(data: np.ndarray, bounds: np.ndarray) -> np.ndarray:
-    hashes = np.empty(len(bounds) - 1, np.uint64)
-    for word in range(len(hashes)):
-        hashes[word] = _hash(data, bounds[word], bounds[word + 1])
-    return hashes

@@ -17,7 +17,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from webmill.codes.memory import string_buffers
+from webmill.codes.memory import int64, string_buffers
 from webmill.codes.packing import bit_length, put_varint
 from webmill.jit import inline, kernel
 from webmill.postings.shard import Shard
@@ -131,7 +131,7 @@ def _put_lists(
     frequencies: np.ndarray,
     out: np.ndarray,
 ) -> int:
-    at = first = np.int64(0)
+    at = first = int64(0)
     for number in range(len(counts)):
         term = text[bounds[number] : bounds[number + 1]]
         df, cf = counts[number, 0], counts[number, 1]
@@ -143,7 +143,7 @@ def _put_lists(
         at = _put_number(out, _put_number(out, at, 2 << 3 | _NUMBER, df), 3 << 3 | _NUMBER, cf)
         previous = 0
         for posting in range(first, first + df):
-            gap, frequency = docs[posting] - previous, np.int64(frequencies[posting])
+            gap, frequency = docs[posting] - previous, int64(frequencies[posting])
             at = _put_number(out, at, 4 << 3 | _BYTES, _size(gap) + _size(frequency))
             at = _put_number(out, at, 1 << 3 | _NUMBER, gap)
             at = _put_number(out, at, 2 << 3 | _NUMBER, frequency)
@@ -156,10 +156,10 @@ def _put_lists(
 def _put_documents(
     keys: np.ndarray, bounds: np.ndarray, first: int, lengths: np.ndarray, out: np.ndarray
 ) -> int:
-    at = np.int64(0)
+    at = int64(0)
     for row in range(len(bounds) - 1):
         key, doc = keys[bounds[row] : bounds[row + 1]], first + row
         at = put_varint(out, at, _size(doc) + _size(len(key)) + len(key) + _size(lengths[doc]))
         at = _put_text(out, _put_number(out, at, 1 << 3 | _NUMBER, doc), 2, key)
-        at = _put_number(out, at, 3 << 3 | _NUMBER, np.int64(lengths[doc]))
+        at = _put_number(out, at, 3 << 3 | _NUMBER, int64(lengths[doc]))
     return at

@@ -4,6 +4,10 @@ import pyarrow as pa
 
 from webmill.store.table import Table, column
 
+_GROUP_BYTES = (
+    16 << 20
+)  # A table that sets this is written with no dictionary, which would not pay.
+
 _WORD = column("word", pa.string(), "A word, in lower case and without accents.")
 _TERM = column("term", pa.string(), "A stem, as it is indexed.")
 _DF = column("df", pa.int64(), "The documents that hold it.")
@@ -16,6 +20,7 @@ TERMS = Table(
     _DF,
     _CF,
     column("word", pa.string(), "Its commonest spelling; of equals, the first in order."),
+    group_bytes=_GROUP_BYTES,
 )
 
 WORDS = Table(
@@ -25,6 +30,7 @@ WORDS = Table(
     _TERM,
     _DF,
     _CF,
+    group_bytes=_GROUP_BYTES,
 )
 
 SEGMENT_WORDS = Table(
@@ -35,4 +41,5 @@ SEGMENT_WORDS = Table(
     _DF,
     _CF,
     internal=True,
+    group_bytes=_GROUP_BYTES,
 )
