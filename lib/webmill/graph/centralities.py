@@ -35,6 +35,9 @@ class Solver(ABC):
     estimate_cost: float
     """About how many rounds `estimate_pagerank` is worth."""
 
+    def iterate(self, recurrences: Sequence[Recurrence], riders: Sequence[Recurrence] = ()) -> None:
+        iterate(self.run_round, recurrences, riders)
+
     @abstractmethod
     def run_round(self, recurrences: Sequence[Recurrence]) -> Sequence[list[Report]]:
         """Deliver `outbox` to `advance`, and return each block's reports."""
@@ -96,7 +99,7 @@ def solve(solver: Solver, settings: RankSettings, seeds: np.ndarray) -> Solution
         shared.append(Walk("seeley", nodes, 1.0, *limits))
     if "eigenvector" in settings.extra:
         shared.append(Eigenvector(*limits))
-    iterate(solver.run_round, [*shared, reach], riders=[pagerank] if solver.estimate_cost else [])
+    solver.iterate([*shared, reach], riders=[pagerank] if solver.estimate_cost else [])
 
     components = solver.label_components(reach)
     if components.largest_strong != reach.strong_label:
@@ -120,4 +123,4 @@ def finish_pagerank(solver: Solver, pagerank: Walk, others: Sequence[Recurrence]
     if spare > 0 and pagerank.iterations_left() > solver.estimate_cost:
         pagerank.iterations += solver.estimate_pagerank(pagerank, spare)
         pagerank.restart()
-    iterate(solver.run_round, [pagerank, *others])
+    solver.iterate([pagerank, *others])

@@ -60,7 +60,8 @@ class HyperBall(Recurrence):
 
     def update(self, block: Block, inbox: Messages) -> Report:
         counts = np.zeros(block.size)
-        _unite(*inbox["counters"], block["counters"], self._exact, counts)
+        active, received = inbox["counters"]
+        _unite(active, received, block["counters"], self._exact, counts)
         block["grown"] = counts > 0
         grown = np.flatnonzero(block["grown"])
         distance = self.iterations + 1
@@ -107,7 +108,7 @@ def _unite(
             counters[node, slot] = united
         if difference == 0:
             continue
-        empty = weight = 0
+        empty, weight = 0, np.int64(0)
         for slot in range(width):
             rank = np.int64(counters[node, slot])
             empty += rank == 0

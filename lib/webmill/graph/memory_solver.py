@@ -52,8 +52,7 @@ class MemorySolver(Solver):
         self._buffers: dict[str, np.ndarray] = {}
 
     def run_round(self, recurrences: Sequence[Recurrence]) -> Sequence[list[Report]]:
-        inbox = inner_messages(recurrences, self._block, thread_count(), self._buffers)
-        return [advance(recurrences, self._block, inbox)]
+        return inner_round(self._block, thread_count(), self._buffers, recurrences)
 
     def estimate_pagerank(self, walk: Walk, max_passes: int) -> int:
         # Sweeps favour some nodes over their twins, so go on until that is far below the tolerance.
@@ -77,6 +76,13 @@ class MemorySolver(Solver):
 
     def map_blocks(self, function: Callable[[int, Block], Result]) -> list[Result]:
         return [function(0, self._block)]
+
+
+def inner_round(
+    block: Block, threads: int, buffers: dict[str, np.ndarray], recurrences: Sequence[Recurrence]
+) -> list[list[Report]]:
+    """A round of a graph that is one block."""
+    return [advance(recurrences, block, inner_messages(recurrences, block, threads, buffers))]
 
 
 def inner_messages(

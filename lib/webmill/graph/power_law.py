@@ -28,9 +28,7 @@ def fit_power_law(degrees: np.ndarray, counts: np.ndarray) -> PowerLaw | None:
     """Fit increasing degrees and how many nodes have each. None if there are too few to fit."""
     degrees, counts = degrees[degrees > 0].astype(np.float64), counts[degrees > 0]
     tail_nodes = _sums_from(counts)
-    usable = min(
-        np.count_nonzero(tail_nodes >= _MIN_TAIL_NODES), len(degrees) - _MIN_TAIL_DEGREES + 1
-    )
+    usable = min(int((tail_nodes >= _MIN_TAIL_NODES).sum()), len(degrees) - _MIN_TAIL_DEGREES + 1)
     if usable < 1:
         return None
     cuts = np.arange(usable)

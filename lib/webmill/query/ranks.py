@@ -154,10 +154,8 @@ class Ranks:
         """File by file, so that memory does not grow with the collection."""
         self._require(table, measure)
         columns = [table.schema.names[0], measure]
-        leaders = [
-            _best(*(values.to_numpy() for values in self._collection.read(file, columns)), k)
-            for file in self._collection.files(table)
-        ]
+        parts = (self._collection.read(file, columns) for file in self._collection.files(table))
+        leaders = [_best(part[0].to_numpy(), part[1].to_numpy(), k) for part in parts]
         ids, scores = map(np.concatenate, zip(*leaders, strict=True))
         return _best(ids, scores, k)
 

@@ -13,7 +13,6 @@ from webmill.graph.bowtie import PARTS
 from webmill.graph.centralities import finish_pagerank, solve
 from webmill.graph.hyperball import EXACT_NODES, HyperBall
 from webmill.graph.memory_solver import MemorySolver
-from webmill.graph.rounds import iterate
 from webmill.graph.spectral import Eigenvector
 from webmill.graph.walks import Walk
 from webmill.settings.loading import load_settings
@@ -58,7 +57,7 @@ def gathered(solver, columns):
 
 
 def iterated(solver, recurrences):
-    iterate(solver.run_round, recurrences)
+    solver.iterate(recurrences)
     return gathered(solver, lambda b: {k: v for r in recurrences for k, v in r.results(b).items()})
 
 

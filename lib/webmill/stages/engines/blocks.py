@@ -119,7 +119,7 @@ def _assembled(inbox: Inbox, first: int, size: int, out: Output) -> tuple[Stored
     arriving = np.bincount(receivers - first, counts, size).astype(np.int64)
     src, dst = src[inner], dst[inner]
     matrices = matrix_of(size, src, dst), matrix_of(size, dst, src)
-    arrays = {}
+    arrays: dict[str, np.ndarray] = {}
     for name, matrix in zip(_MATRICES, matrices, strict=True):
         arrays |= {f"{name}_starts": matrix.starts, name: matrix.neighbours}
     columns = {

@@ -7,6 +7,7 @@ import contextlib
 import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 import numpy as np
@@ -21,13 +22,27 @@ from webmill.graph.bowtie import Reach
 from webmill.graph.centralities import Components, Solver
 from webmill.graph.hyperball import counter_width
 from webmill.graph.matrix import matrix_of
-from webmill.graph.memory_solver import inner_messages
-from webmill.graph.rounds import Block, Channel, Recurrence, Report, advance, channels_of, outbox
+from webmill.graph.memory_solver import inner_messages, inner_round
+from webmill.graph.rounds import (
+    Block,
+    Channel,
+    Recurrence,
+    Report,
+    advance,
+    channels_of,
+    iterate,
+    outbox,
+)
 from webmill.graph.walks import Walk
 from webmill.stages.dataframes import frame_of, per_partition, read_frame
 from webmill.stages.engines.blocks import StoredBlock, by_block, cut_blocks
 from webmill.stages.engines.edges import EDGES, LABELS, read_edges
-from webmill.stages.engines.frame_components import FROM_PIVOT, TO_PIVOT, weak_and_strong_labels
+from webmill.stages.engines.frame_components import (
+    FROM_PIVOT,
+    TO_PIVOT,
+    Strong,
+    weak_and_strong_labels,
+)
 from webmill.stages.engines.messages import add_received, delivered, message_schema, sender_rows
 from webmill.stages.engines.sessions import graph_session, surviving_lost_executors
 from webmill.stages.parcels import Inbox, Parcel
@@ -43,6 +58,7 @@ _BYTES_PER_ARC = 32
 _BYTES_PER_NODE = 200
 _MAX_GRAPHX_PASSES = 100  # Its lineage is never cut, and overflows the stack when much longer.
 _RESIDUAL_FACTOR = 100  # On web graphs, k passes leave a residual of under damping**k / 100.
+_DELETING_THREADS = 16
 _SIDES = pa.schema([("id", pa.int64()), ("side", pa.int8())])
 _SCORES = pa.schema([("id", pa.int64()), ("score", pa.float64())])
 _LABELLED = {
@@ -83,19 +99,29 @@ class FrameSolver(Solver):
         self._block_size = block_size
         self._blocks, self.pivot = cut_blocks(tasks, self._files, nodes, block_size, out)
         self._edges = read_frame(session, out.root, self._files, EDGES.schema)
-        leaving = [stored.leaving_arcs for stored in self._blocks if stored.leaving_arcs.rows]
-        crossing = read_frame(session, out.root, leaving, EDGES.schema)
-        # Cached by sender, in each direction, so that a round shuffles only messages.
-        directions = (crossing, crossing.selectExpr("dst AS src", "src AS dst")) if leaving else ()
-        self._crossing = [arcs.repartition("src").persist() for arcs in directions]
+        self._leaving = [block.leaving_arcs for block in self._blocks if block.leaving_arcs.rows]
+        self._crossing = read_frame(session, out.root, self._leaving, EDGES.schema).persist()
 
     def close(self) -> None:
-        for arcs in self._crossing:
-            arcs.unpersist()
+        self._crossing.unpersist()
         self._replace_blocks([])
 
     def map_blocks(self, function: Callable[[int, Block], Result]) -> list[Result]:
         return self._tasks.map(lambda stored: function(stored.number, stored.load()), self._blocks)
+
+    def iterate(self, recurrences: Sequence[Recurrence], riders: Sequence[Recurrence] = ()) -> None:
+        if len(self._blocks) > 1:
+            super().iterate(recurrences, riders)
+            return
+
+        def alone(block: Block, _: None) -> list[Recurrence]:
+            """A single block has nobody to wait for, so one task runs all its rounds."""
+            iterate(functools.partial(inner_round, block, 1, {}), recurrences, riders)
+            return [*recurrences, *riders]
+
+        (copies,) = self._keep(self._tasks.map(lambda b: b.updated(alone, None), self._blocks))
+        for recurrence, copy in zip([*recurrences, *riders], copies, strict=True):
+            vars(recurrence).update(vars(copy))
 
     def run_round(self, recurrences: Sequence[Recurrence]) -> Sequence[list[Report]]:
         channels = channels_of(recurrences)
@@ -106,7 +132,7 @@ class FrameSolver(Solver):
             add_received(inbox, block.first, channels, rows)
             return advance(recurrences, block, inbox)
 
-        if not (channels and self._crossing):
+        if not (channels and self._leaving):
             nothing = schema.empty_table()
             return self._keep(self._tasks.map(lambda b: b.updated(receive, nothing), self._blocks))
         ways = [[each for each in channels if each.backward == way] for way in (False, True)]
@@ -147,7 +173,8 @@ class FrameSolver(Solver):
             len(self._blocks),
         )
         anchor = reach.first_reached
-        weak_files, strong = [], []
+        weak_files: list[StoredFile] = []
+        strong: list[Strong] = []
         if self._files and reach.strong_size < nodes:
             graph = GraphFrame(frame_of(self._session, _sides, self._blocks, _SIDES), self._edges)
             weak_files, strong = weak_and_strong_labels(
@@ -198,7 +225,8 @@ class FrameSolver(Solver):
 
         senders = [each for each in recurrences if set(channels_of([each])) & set(channels)]
         frame = frame_of(self._session, rows, self._blocks, message_schema(channels))
-        return delivered(frame, self._crossing[channels[0].backward], channels)
+        arcs = self._crossing.toDF("dst", "src") if channels[0].backward else self._crossing
+        return delivered(frame, arcs, channels)
 
     def _update(
         self, frame: DataFrame, schema: pa.Schema, change: Callable[[Block, pa.Table], Result]
@@ -229,8 +257,8 @@ class FrameSolver(Solver):
     def _replace_blocks(self, blocks: list[StoredBlock]) -> None:
         before, after = ({f.path for b in each for f in b.files} for each in (self._blocks, blocks))
         self._blocks = blocks
-        for path in before - after:
-            Volume(self._out.root).delete(path)
+        with ThreadPoolExecutor(_DELETING_THREADS) as pool:  # On S3, each is a request.
+            list(pool.map(Volume(self._out.root).delete, before - after))
 
 
 def _sides(stored: StoredBlock) -> list[pa.Table]:
