@@ -1,8 +1,20 @@
 import os
+import secrets
 from pathlib import Path
 
 import hypothesis
 import pytest
+
+from support import s3_server
+
+# A test that names S3 and forgets the `bucket` fixture must fail here, and reach nothing outside.
+os.environ.update(
+    AWS_EC2_METADATA_DISABLED="true",
+    AWS_ENDPOINT_URL="http://127.0.0.1:9",
+    AWS_REGION="us-east-1",
+    AWS_ACCESS_KEY_ID="unused",
+    AWS_SECRET_ACCESS_KEY="unused",
+)
 
 hypothesis.settings.register_profile(
     "seeded",
@@ -28,6 +40,23 @@ def test_data():
     if not folder.is_dir():
         pytest.skip(f"the public test data is not at {folder}; set WEBMILL_TEST_DATA")
     return folder
+
+
+@pytest.fixture(scope="session")
+def s3_endpoint():
+    with s3_server.running() as endpoint:
+        yield endpoint
+
+
+@pytest.fixture
+def bucket(s3_endpoint, monkeypatch):
+    """The URL of a new bucket on loopback."""
+    from webmill import s3
+
+    s3_server.use(monkeypatch, s3_endpoint)
+    location = f"s3://test-{secrets.token_hex(4)}"
+    s3.client(location).create_bucket(Bucket=s3.split(location)[0])
+    return location
 
 
 @pytest.fixture(scope="session")

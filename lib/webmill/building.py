@@ -12,8 +12,8 @@ from webmill.query.snapshot import Snapshot
 from webmill.settings.loading import load_settings
 from webmill.stages.report import BuildReport
 from webmill.stages.runner import Request, run_build
-from webmill.stages.session import spark_session
-from webmill.store.folder import Store
+from webmill.stages.session import reaching_s3, spark_session
+from webmill.store.folder import MARKER, Store
 
 
 def build_and_warm(
@@ -30,8 +30,9 @@ def build_and_warm(
     request = Request(paths, Store(store), load_settings(settings), targets, frames)
     if spark is None and frames:
         spark = frames[0].sparkSession
-    open_spark = functools.partial(spark_session, spark, options=spark_options)
-    with ConsoleProgress() as progress:
+    shared = [f"{request.store.root}/{MARKER}"]
+    open_spark = functools.partial(spark_session, spark, options=spark_options, shared=shared)
+    with reaching_s3(spark, spark_options), ConsoleProgress() as progress:
         report = run_build(request, open_spark, progress)
         if report.status == "published" and "index" in report.stages:
             progress.started("warming up", lambda: (0, 0))

@@ -1,14 +1,16 @@
 """Locations: local paths, and `s3://` or `s3a://` URLs, as a pyarrow file system and a path."""
 
-import functools
 import os
+import re
 from urllib.parse import unquote
 
 from pyarrow import fs
 
+from webmill import s3
 from webmill.errors import UserError
 
 _S3 = ("s3://", "s3a://")
+_BUCKET = re.compile(r"[\w.-]+")
 
 
 def is_remote(location: str) -> bool:
@@ -19,6 +21,12 @@ def absolute(location: str | os.PathLike[str]) -> str:
     """One spelling of a location, which means the same in every process."""
     text = os.fspath(location)
     if is_remote(text):
+        if not _BUCKET.fullmatch(s3.split(text)[0]):
+            # The URL is not shown: it may be the s3a://KEY:SECRET@bucket of old.
+            raise UserError(
+                "an S3 URL does not start with a bucket's name.\n"
+                "Write it as s3://BUCKET/PREFIX, with the endpoint and keys in AWS variables."
+            )
         return "s3://" + text.split("://", 1)[1].rstrip("/")
     if text.startswith("file://"):
         text = unquote(text.removeprefix("file://"))
@@ -30,13 +38,5 @@ def absolute(location: str | os.PathLike[str]) -> str:
 def resolve(location: str) -> tuple[fs.FileSystem, str]:
     """The file system of an absolute location, and its path there."""
     if is_remote(location):
-        return _s3(), location.split("://", 1)[1]
+        return s3.filesystem(location), location.split("://", 1)[1]
     return fs.LocalFileSystem(), location
-
-
-@functools.cache
-def _s3() -> fs.FileSystem:
-    """Credentials, region and endpoint come from the usual AWS environment variables."""
-    endpoint = os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL")
-    region = os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION")
-    return fs.S3FileSystem(endpoint_override=endpoint, region=region)

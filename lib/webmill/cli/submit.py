@@ -2,7 +2,8 @@
 
 The job runs in this process and calls spark-submit, with the options, when it first needs Spark.
 So a mistake is refused before a JVM starts, results and progress keep their own streams (which
-spark-submit would merge), and a build with nothing to do starts no JVM at all.
+spark-submit would merge), and a build with nothing to do starts no JVM at all. Only when the
+driver is to run inside the cluster does this process become spark-submit.
 """
 
 import os
@@ -14,8 +15,8 @@ from pathlib import Path
 
 from webmill.cli import main as front
 from webmill.errors import UserError, nearest
+from webmill.stages.properties import SWITCHES, from_options
 
-_SWITCHES = ("--verbose", "-v", "--supervise", "--load-spark-defaults")
 _VALUED = (
     *("--master", "--deploy-mode", "--name", "--conf", "-c", "--properties-file"),
     *("--jars", "--packages", "--exclude-packages", "--repositories"),
@@ -33,10 +34,10 @@ def split_arguments(words: Sequence[str]) -> tuple[list[str], list[str]]:
     rest = list(words)
     while rest and rest[0].startswith("-") and rest[0] not in ("-h", "--help"):
         name, equals, value = rest.pop(0).partition("=")
-        if name in _SWITCHES:
+        if name in SWITCHES:
             options.append(name)
         elif name not in _VALUED:
-            advice = nearest(name, _VALUED + _SWITCHES)
+            advice = nearest(name, _VALUED + SWITCHES)
             raise UserError(
                 f"{name} is not an option of spark-submit.\n"
                 f"{advice} A job's own arguments come after its name."
@@ -57,14 +58,24 @@ def submit(folder: Path, words: Sequence[str]) -> None:
     if rest[0] in ("-h", "--help"):
         print(f"Usage: {usage}\n./spark-submit.sh JOB --help lists a job's arguments.")
     elif rest[0] in jobs:
-        os.environ["PYSPARK_SUBMIT_ARGS"] = shlex.join([*options, "pyspark-shell"])
-        sys.argv = [str(folder / f"{rest[0]}.py"), *rest[1:]]
-        runpy.run_path(sys.argv[0], run_name="__main__")
+        _run(options, folder / f"{rest[0]}.py", rest[1:])
     else:
         raise UserError(
             f"there is no job {rest[0]}.\n{nearest(rest[0], jobs)} "
             "The commands that need no Spark are those of .venv/bin/webmill."
         )
+
+
+def _run(options: list[str], job: Path, arguments: list[str]) -> None:
+    inside = from_options(options).get("spark.submit.deployMode") == "cluster"
+    if inside and not {"-h", "--help"} & set(arguments):
+        from webmill.stages.remote_driver import submit_command
+
+        command = submit_command(options, job, arguments)
+        os.execv(command[0], command)
+    os.environ["PYSPARK_SUBMIT_ARGS"] = shlex.join([*options, "pyspark-shell"])
+    sys.argv = [str(job), *arguments]
+    runpy.run_path(str(job), run_name="__main__")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from webmill import filesystems
+from webmill import filesystems, s3
 from webmill.errors import UserError, nearest
 from webmill.sources.file_names import TOOL_FOLDERS
 from webmill.sources.split import printable
@@ -159,22 +159,9 @@ def _walk(folder: str, ancestors: tuple[str, ...] = ()) -> Iterator[Found]:
 
 
 def _expand_remote(given: str, location: str) -> Iterator[tuple[str, list[Found]]]:
-    from pyarrow import fs
-
     is_glob = bool(_WILDCARD.search(location))
     root = _fixed_prefix(location) if is_glob else location
-    try:
-        filesystem, path = filesystems.resolve(root)
-        infos = [filesystem.get_file_info(path)]
-        if infos[0].type == fs.FileType.Directory:
-            infos = filesystem.get_file_info(fs.FileSelector(path, recursive=True))
-    except (OSError, ValueError) as error:
-        raise UserError(
-            f"cannot list {given}: {error}\nCheck the bucket and the AWS environment variables."
-        ) from error
-    files = [
-        Found(f"s3://{info.path}", info.size, str(info.mtime_ns)) for info in infos if info.is_file
-    ]
+    files = [Found(*each) for each in s3.objects(root)]
     stores = tuple(
         each.location.removesuffix(_STORE_MARKER)
         for each in files

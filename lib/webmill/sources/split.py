@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO, NamedTuple
 
-from webmill import filesystems
+from webmill import filesystems, s3
 from webmill.settings.input import InputSettings
 from webmill.sources.record import Record
 
@@ -118,4 +118,5 @@ def _open(location: str) -> IO[bytes]:
     if not filesystems.is_remote(location):
         return open(location, "rb")
     filesystem, path = filesystems.resolve(location)
-    return io.BufferedReader(filesystem.open_input_file(path), _REMOTE_BUFFER)
+    with s3.explained(location):
+        return io.BufferedReader(filesystem.open_input_file(path), _REMOTE_BUFFER)

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import fs
 
-from webmill import filesystems
+from webmill import filesystems, s3
 from webmill.errors import UserError
 from webmill.graph.adjacency import NodeRanges
 from webmill.graph.bvgraph import Properties, read_lists
@@ -53,7 +53,8 @@ def run(build: Build) -> None:
 def _info(location: str) -> fs.FileInfo:
     system, path = filesystems.resolve(location)
     try:
-        return system.get_file_info(path)
+        with s3.explained(location):
+            return system.get_file_info(path)
     except OSError as error:
         raise UserError(f"cannot read {location}: {error}") from error
 

@@ -95,6 +95,7 @@ def _run_stages(
 def _run_stage(
     build: Build, stage: order.Stage, may_make: bool, report: BuildReport, progress: Progress
 ) -> None:
+    build.store.confirm_lock()
     build.work = work = Work(may_make)
     before, start = len(build.artifacts), time.monotonic()
     progress.started(stage.name, build.tasks.progress)

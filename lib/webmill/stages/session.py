@@ -9,44 +9,60 @@ import subprocess
 import sys
 import tempfile
 import threading
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from webmill import s3
 from webmill.errors import UserError
+from webmill.stages import properties
+from webmill.stages.executors import equipped, is_local, require_ready
 from webmill.stages.java import require_java
+from webmill.stages.shipment import shipment
 
 _DEFAULTS = {
     "spark.log.level": "WARN",
     # Tasks read their own files, so no executor is nearer to the data than another.
     "spark.locality.wait": "0",
+    "spark.python.daemon.module": "webmill.stages.worker_daemon",
 }
 _LOCAL_DEFAULTS = {
     "spark.driver.host": "127.0.0.1",
     "spark.driver.bindAddress": "127.0.0.1",
     "spark.ui.enabled": "false",
-    "spark.python.daemon.module": "webmill.stages.worker_daemon",
 }
 _DRIVER_MEMORY = "3g"
 _PATIENCE_SECONDS = 3
 
 
 @contextlib.contextmanager
-def spark_session(given: Any, log: Path, options: Sequence[str] = ()) -> Iterator[Any]:
-    """`options` are spark-submit's. All that a JVM of ours prints goes to `log`."""
+def spark_session(
+    given: Any, log: Path, options: Sequence[str] = (), shared: Sequence[str] = ()
+) -> Iterator[Any]:
+    """`options` are spark-submit's. All that a JVM of ours prints goes to `log`.
+
+    A cluster is refused unless its executors see the locations in `shared`.
+    """
     from pyspark import SparkContext
     from pyspark.sql import SparkSession
 
     with contextlib.ExitStack() as stack:
         if given is not None or SparkContext._active_spark_context is not None:
             session = given or SparkSession.builder.getOrCreate()
-        elif "PYSPARK_GATEWAY_PORT" in os.environ or SparkContext._gateway is not None:
+        elif properties.has_jvm():
             session = stack.enter_context(_context())  # In the JVM that spark-submit started.
         else:
             gateway = stack.enter_context(_jvm(log, options))
             session = stack.enter_context(_context(gateway))
-        stack.enter_context(same_python(session))
+        stack.enter_context(equipped(session))
+        require_ready(session, shared)
         yield session
+
+
+def reaching_s3(given: Any, options: Sequence[str]) -> contextlib.AbstractContextManager[None]:
+    """Meanwhile, this process and its tasks reach S3 as Spark's `fs.s3a` properties say."""
+    return _environment(**s3.variables_for(properties.spark_properties(given, options)))
 
 
 @contextlib.contextmanager
@@ -55,7 +71,15 @@ def _jvm(log: Path, options: Sequence[str]) -> Iterator[Any]:
     from pyspark.java_gateway import launch_gateway
 
     require_java()
-    inherited = shlex.split(os.environ.get("PYSPARK_SUBMIT_ARGS", "pyspark-shell"))
+    arguments, keys = _without_keys(properties.submit_arguments(options))
+    planned = properties.from_options(arguments)
+    if planned.get("spark.submit.deployMode") == "cluster":
+        raise UserError(
+            "this process is the driver, so the deploy mode cannot be cluster.\n"
+            "Use ./spark-submit.sh --deploy-mode cluster, or spark.submit.deployMode=client."
+        )
+    if not is_local(planned.get("spark.master", "local")):
+        shipment(planned)  # Packed now, while no executor stands idle for it.
     scratch = tempfile.mkdtemp(prefix="webmill-spark-")
     log.parent.mkdir(parents=True, exist_ok=True)
     gateway = None
@@ -63,7 +87,8 @@ def _jvm(log: Path, options: Sequence[str]) -> Iterator[Any]:
         with (
             log.open("ab") as output,
             _environment(
-                PYSPARK_SUBMIT_ARGS=shlex.join([*options, *inherited]),
+                **keys,
+                PYSPARK_SUBMIT_ARGS=shlex.join(arguments),
                 PYSPARK_DRIVER_PYTHON=sys.executable,
                 SPARK_DRIVER_MEMORY=os.environ.get("SPARK_DRIVER_MEMORY", _DRIVER_MEMORY),
                 # Spark cleans its temporary files only when it ends in peace.
@@ -82,6 +107,18 @@ def _jvm(log: Path, options: Sequence[str]) -> Iterator[Any]:
             _end(gateway.proc)
         SparkContext._gateway = SparkContext._jvm = SparkContext._active_spark_context = None
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _without_keys(arguments: Sequence[str]) -> tuple[list[str], dict[str, str]]:
+    """Anyone can read the JVM's command line, so S3 keys go by the variables that Spark reads."""
+    kept, keys = [], {}
+    for option, value in properties.paired(arguments):
+        name, _, key = (value or "").partition("=")
+        if variable := s3.key_variable(name):
+            keys[variable] = key
+        else:
+            kept += [option] if value is None else [option, value]
+    return kept, keys
 
 
 def _not_started(log: Path) -> UserError:
@@ -105,7 +142,7 @@ def _context(gateway: Any = None) -> Iterator[Any]:
 
     SparkContext._ensure_initialized(gateway=gateway)
     conf = SparkConf()
-    local = conf.get("spark.master", "local").startswith("local")
+    local = is_local(conf.get("spark.master", "local"))
     if conf.get("spark.app.name", "pyspark-shell") == "pyspark-shell":
         conf.set("spark.app.name", "webmill")
     conf.set("spark.ui.showConsoleProgress", "false")
@@ -122,22 +159,16 @@ def _context(gateway: Any = None) -> Iterator[Any]:
     try:
         yield session
     finally:
-        stopping = threading.Thread(target=session.stop, daemon=True)
+        stopping = threading.Thread(target=_stop, args=[session], daemon=True)
         stopping.start()
         stopping.join(_PATIENCE_SECONDS if sys.exc_info()[0] else None)
 
 
-@contextlib.contextmanager
-def same_python(session: Any) -> Iterator[None]:
-    """Workers on this machine run this interpreter, the one that is sure to have our packages."""
-    context = session.sparkContext
-    theirs = context.pythonExec
-    if context.master.startswith("local"):
-        context.pythonExec = sys.executable
-    try:
-        yield
-    finally:
-        context.pythonExec = theirs
+def _stop(session: Any) -> None:
+    """After a failure the JVM may be killed meanwhile, which is no news to the user."""
+    warnings.filterwarnings("ignore", "Unable to cleanly shutdown Spark JVM")
+    with contextlib.suppress(Exception):
+        session.stop()
 
 
 @contextlib.contextmanager

@@ -10,7 +10,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from webmill import filesystems
 from webmill.stages.dataframes import frame_of, read_frame
-from webmill.stages.session import same_python
+from webmill.stages.executors import equipped
 from webmill.store.collection import Collection
 from webmill.store.page_texts import live_texts, offered_schema
 from webmill.store.table import Table, catalogue
@@ -19,10 +19,10 @@ from webmill.store.tables.documents import TEXTS
 
 def named_frame(collection: Collection, session: SparkSession, name: str) -> DataFrame:
     schema = offered_schema(collection, name)
-    with same_python(session):
-        if name != TEXTS.name:
-            return stored_frame(collection, session, catalogue()[name], schema.names)
-        produce = functools.partial(live_texts, collection)
+    if name != TEXTS.name:
+        return stored_frame(collection, session, catalogue()[name], schema.names)
+    produce = functools.partial(live_texts, collection)
+    with equipped(session):
         # Spark takes what tasks produce for tiny, and would broadcast all the text in a join.
         return frame_of(session, produce, collection.segments, schema).hint("merge")
 
@@ -33,7 +33,8 @@ def stored_frame(
     schema = pa.schema(map(table.schema.field, columns))
     files = collection.files(table)
     if filesystems.is_remote(collection.root) or not files:
-        return read_frame(session, collection.root, files, schema).hint("merge")
+        with equipped(session):
+            return read_frame(session, collection.root, files, schema).hint("merge")
     # Spark's own reader prunes columns and needs no webmill on the executors. It takes globs.
     root = re.sub(r"[\\*?\[\]{}]", r"\\\g<0>", collection.root)
     reader = session.read.schema(from_arrow_schema(schema))

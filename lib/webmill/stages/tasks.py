@@ -2,6 +2,7 @@
 
 import base64
 import contextlib
+import functools
 import math
 import operator
 import re
@@ -45,8 +46,9 @@ class Tasks:
             self.start_seconds = time.monotonic() - start
         return self._session
 
-    @property
+    @functools.cached_property
     def parallelism(self) -> int:
+        """Read once: a stage's plan must hold while executors come and go."""
         return int(self.session.sparkContext.defaultParallelism)
 
     def partitions(self, nbytes: float) -> int:

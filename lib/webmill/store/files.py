@@ -18,7 +18,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import xxhash
 
-from webmill import filesystems
+from webmill import filesystems, s3
 from webmill.errors import DamagedStoreError
 
 _MAX_BLOCKS = 256
@@ -91,7 +91,8 @@ class CheckedFile:
 
     def _fetching(self, file: StoredFile) -> pa.Buffer:
         system, path = filesystems.resolve(self.location)
-        self._remote = system.open_input_file(path)
+        with s3.explained(self.location):
+            self._remote = system.open_input_file(path)
         with tempfile.TemporaryFile() as spool:
             os.ftruncate(spool.fileno(), file.size)
             self._spool = mmap.mmap(spool.fileno(), file.size)
@@ -111,7 +112,8 @@ class CheckedFile:
         start, end = first << self._bits, min(stop << self._bits, len(self._view))
         content = self._view[start:end]
         if self._remote is not None:
-            content = memoryview(self._remote.read_at(end - start, start))
+            with s3.explained(self.location):
+                content = memoryview(self._remote.read_at(end - start, start))
         for block in range(first, stop):
             offset = (block - first) << self._bits
             found = _checksum(content[offset : offset + (1 << self._bits)])

@@ -18,6 +18,7 @@ from webmill import filesystems
 from webmill.errors import DamagedStoreError, UserError, nearest
 from webmill.store.artifact import Artifact
 from webmill.store.files import DamagedFileError
+from webmill.store.lease import Lease
 from webmill.store.manifest import Manifest, seal, unseal
 from webmill.store.volume import Volume
 
@@ -41,6 +42,12 @@ class Store:
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self.root = filesystems.absolute(location)
         self.volume = Volume(self.root)
+        self.lease: Lease | None = None
+        """The lock, while this process holds it on S3, where it can be lost."""
+
+    def confirm_lock(self) -> None:
+        if self.lease:
+            self.lease.confirm()
 
     def _names(self) -> list[str]:
         if os.path.isfile(self.root):
@@ -48,7 +55,7 @@ class Store:
         try:
             return self.volume.names()
         except OSError as error:
-            raise UserError(f"cannot open {self.root}: {error.strerror or error}.") from error
+            raise UserError(f"cannot open {self.root}: {error.strerror or error}") from error
 
     def require(self) -> None:
         """Refuse a location that is not a store."""
@@ -118,6 +125,8 @@ class Store:
         return matches[0]
 
     def publish(self, manifest: Manifest) -> None:
+        if self.lease:
+            self.lease.renew()  # Or a snapshot that was never published would be listed.
         self.volume.write(manifest_path(manifest.id), seal(manifest))
         self.point_to(manifest.id)
 
@@ -125,7 +134,10 @@ class Store:
         with contextlib.suppress(DamagedStoreError):
             if retiring := self.current():
                 self.volume.write(f"snapshots/{retiring}/{RETIRED}", f"{snapshot}\n".encode())
-        self.volume.write(CURRENT, f"{snapshot}\n".encode())
+        if self.lease:
+            self.lease.replace(f"{self.root}/{CURRENT}", f"{snapshot}\n".encode())
+        else:
+            self.volume.write(CURRENT, f"{snapshot}\n".encode())
 
     def record(self, artifact: Artifact) -> None:
         """Note that an artifact is whole, so that a build that resumes can find it."""

@@ -51,6 +51,7 @@ def collect_garbage(store: Store, keep: int, grace_seconds: float, dry_run: bool
         garbage += [entry for entry in unlisted if entry.modified <= cutoff]
         if not dry_run:
             for entry in garbage:
+                store.confirm_lock()
                 store.volume.delete(entry.path)
     gone = [name for name in snapshots if name not in kept]
     return Collected(gone, len(garbage), sum(entry.size for entry in garbage))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pyarrow import fs
 
-from webmill import filesystems
+from webmill import filesystems, s3
 from webmill.errors import WebmillError
 
 
@@ -30,7 +30,10 @@ class Volume:
     def read(self, path: str) -> bytes | None:
         system, resolved = self._resolve(path)
         try:
-            with system.open_input_stream(resolved, compression=None) as stream:
+            with (
+                s3.explained(self.root),
+                system.open_input_stream(resolved, compression=None) as stream,
+            ):
                 return bytes(stream.read())
         except (FileNotFoundError, NotADirectoryError):
             return None
@@ -40,7 +43,10 @@ class Volume:
         system, resolved = self._resolve(path)
         try:
             if filesystems.is_remote(self.root):
-                with system.open_output_stream(resolved, compression=None) as stream:
+                with (
+                    s3.explained(self.root),
+                    system.open_output_stream(resolved, compression=None) as stream,
+                ):
                     stream.write(content)
             else:
                 _replace(resolved, content)
@@ -66,16 +72,22 @@ class Volume:
     def _list(self, folder: str, recursive: bool) -> list[fs.FileInfo]:
         system, resolved = self._resolve(folder)
         selector = fs.FileSelector(resolved, allow_not_found=True, recursive=recursive)
-        return list(system.get_file_info(selector))
+        with s3.explained(self.root):
+            found = list(system.get_file_info(selector))
+        if not found and not folder and filesystems.is_remote(self.root):
+            s3.require_bucket(self.root)
+        return found
 
     def delete(self, path: str) -> None:
         """Remove a file, and its folder if that leaves it empty."""
-        system, resolved = self._resolve(path)
+        location = f"{self.root}/{path}"
+        if filesystems.is_remote(location):
+            s3.delete(location)
+            return
         with contextlib.suppress(FileNotFoundError):
-            system.delete_file(resolved)
-        if not filesystems.is_remote(self.root):
-            with contextlib.suppress(OSError):
-                os.rmdir(os.path.dirname(resolved))
+            os.unlink(location)
+        with contextlib.suppress(OSError):
+            os.rmdir(os.path.dirname(location))
 
 
 def _replace(path: str, content: bytes | memoryview) -> None:

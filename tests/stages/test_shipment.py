@@ -1,0 +1,174 @@
+"""What is sent to a cluster, and the command that starts a driver there. No JVM runs."""
+
+import importlib.metadata
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+from types import SimpleNamespace
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from packaging.requirements import Requirement
+
+from support import s3_server
+from webmill.errors import UserError
+from webmill.stages import executors, remote_driver, shipment
+from webmill.stages.properties import from_options
+
+ROOT = Path(__file__).parents[2]
+CODE = {"spark.webmill.ship": "code"}
+
+
+@pytest.fixture(autouse=True)
+def small(tmp_path, monkeypatch):
+    """A cache of the test's own, and two small packages in place of the real ones."""
+    monkeypatch.setenv("WEBMILL_CACHE", str(tmp_path / "cache"))
+    monkeypatch.delenv("PYSPARK_PYTHON", raising=False)
+    monkeypatch.setattr(shipment, "FOR_TASKS", ("markdown-it-py", "xxhash", "not-installed"))
+    monkeypatch.setattr(shipment, "FOR_THE_DRIVER", ("webencodings", "xxhash"))
+    monkeypatch.setattr(remote_driver, "fetch_jars", lambda settings: [Path("/jars/a.jar")])
+    package = tmp_path / "checkout" / "webmill"
+    package.mkdir(parents=True)
+    (package / "__init__.py").write_text("")
+    monkeypatch.setattr(shipment, "_PACKAGE", package)
+    return package
+
+
+def launch(archives, python, folder, script):
+    """As in a container: the archives are unpacked into the working folder."""
+    for archive in map(urlsplit, archives):
+        shutil.unpack_archive(unquote(archive.path), folder / archive.fragment)
+    bare = {"PATH": "/usr/bin:/bin"}
+    return subprocess.run(
+        [python, "-c", script], cwd=folder, env=bare, capture_output=True, text=True
+    )
+
+
+def test_every_dependency_is_for_tasks_or_for_the_driver(monkeypatch):
+    monkeypatch.undo()
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    declared = [*project["dependencies"], *extras["crawl"], *extras["pdf"]]
+    assert {Requirement(each).name for each in declared} == {
+        *shipment.FOR_TASKS,
+        *shipment.FOR_THE_DRIVER,
+    }
+
+
+def test_the_launcher_has_what_was_shipped_and_nothing_else(tmp_path):
+    script = """
+import importlib.metadata as metadata, importlib.util, markdown_it, mdurl, webmill, xxhash
+print(metadata.version("webmill"), webmill.__file__, importlib.util.find_spec("webencodings"))
+"""
+    ended = launch(*shipment.shipment({}), tmp_path / "a container", script)
+    assert ended.stdout.startswith(f"{importlib.metadata.version('webmill')} {tmp_path}/a cont")
+    assert ended.stdout.endswith(" None\n")
+
+
+def test_only_what_changed_is_packed_again(small, monkeypatch):
+    first = shipment.shipment({}).archives
+    with monkeypatch.context() as patch:
+        patch.setattr(shipment, "_write", None)
+        os.utime(small / "__init__.py", (1, 1))
+        assert shipment.shipment({}).archives == first
+    (small / "__init__.py").write_text("# New.\n")
+    second = shipment.shipment({}).archives
+    assert second[0] == first[0] and second[1] != first[1]
+    os.utime(old := urlsplit(first[1]).path, (1, 1))
+    assert shipment.shipment({}).archives == second and not os.path.exists(old)
+
+
+def test_an_image_with_the_packages_gets_the_code_alone_or_nothing(tmp_path):
+    archives, python = shipment.shipment(CODE | {"spark.pyspark.python": sys.executable})
+    ended = launch(archives, python, tmp_path, "import numpy, webmill; print(webmill.__file__)")
+    assert len(archives) == 1 and ended.stdout.startswith(f"{tmp_path}/webmill-code-")
+    assert shipment.shipment({"spark.webmill.ship": "none"}) == ([], "python3")
+    with pytest.raises(UserError, match="all, code, none"):
+        shipment.shipment({"spark.webmill.ship": "false"})
+
+
+def test_a_host_with_no_fitting_python_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr("importlib.machinery.EXTENSION_SUFFIXES", [".cpython-399-vax.so"])
+    ended = launch(*shipment.shipment(CODE), tmp_path, "")
+    assert ended.returncode and "no Python like the driver's, .cpython-399-vax.so" in ended.stderr
+
+
+def test_an_executor_is_refused_if_its_code_differs_or_it_lacks_the_store(tmp_path):
+    executors._check(shipment.source_digest(), [str(tmp_path)])
+    with pytest.raises(UserError, match="is not the driver's"):
+        executors._check("another", [])
+    with pytest.raises(UserError, match=r"cannot see .*absent"):
+        executors._check(shipment.source_digest(), [str(tmp_path / "absent")])
+
+
+def test_a_cluster_with_no_executor_is_given_up(monkeypatch):
+    monkeypatch.setattr(executors, "_count", lambda context: 0)
+    conf = {"spark.webmill.waitSeconds": "0"}
+    context = SimpleNamespace(master="spark://127.0.0.1:1", getConf=lambda: conf)
+    with pytest.raises(UserError, match="gave no executor"):
+        executors.require_ready(SimpleNamespace(sparkContext=context), [])
+
+
+def test_properties_are_found_in_spark_submits_order(tmp_path, monkeypatch):
+    monkeypatch.setenv("SPARK_CONF_DIR", str(tmp_path))
+    (tmp_path / "spark-defaults.conf").write_text("a default\nspark.master yarn\n")
+    (tmp_path / "own").write_text("# c d\n b = one \\\n  two\nc:http\\://x\n\nd file\n")
+    assert from_options([]) == {"a": "default", "spark.master": "yarn"}
+    words = ["--master=local", "-v", "--conf", "spark.master=x", "-c", "d=e=f"]
+    assert from_options([*words, "--properties-file", str(tmp_path / "own"), "pyspark-shell"]) == {
+        "spark.master": "local",
+        "b": "one two",
+        "c": "http://x",
+        "d": "e=f",
+    }
+
+
+@pytest.mark.parametrize("master", ["yarn", "k8s://https://127.0.0.1:1"])
+def test_a_driver_in_the_cluster_gets_all_that_it_needs(master, tmp_path, monkeypatch):
+    s3_server.use(monkeypatch, "http://127.0.0.1:1")
+    (config := tmp_path / "my.toml").write_text("")
+    options = ["--master", master, "--deploy-mode", "cluster", "--conf", "spark.files=/theirs"]
+    arguments = ["s3://a/crawl", "--out=s3://a/store", f"--config={config}"]
+    program, *words = remote_driver.submit_command(options, ROOT / "jobs/build.py", arguments)
+    assert os.access(program, os.X_OK)
+    assert words[-6:] == [
+        *(str(ROOT / "jobs/build.py"), "s3://a/crawl"),
+        *("--out", "s3://a/store", "--config", "my.toml"),
+    ]
+    found = from_options(words[:-6])
+    assert (found["spark.master"], found["spark.submit.deployMode"]) == (master, "cluster")
+    assert found["spark.files"] == f"/theirs,{config.as_uri()}"
+    assert found["spark.jars"] == "file:///jars/a.jar"
+    assert found["spark.hadoop.fs.s3a.endpoint"] == "http://127.0.0.1:1"
+    assert s3_server.SECRET not in str(words) and s3_server.KEY not in str(words)
+    archives, python = found["spark.archives"].split(","), found["spark.pyspark.python"]
+    assert not launch(archives, python, tmp_path, "import webencodings, webmill, xxhash").stderr
+    assert shipment.shipment(found) == ([], python)
+
+
+@pytest.mark.parametrize(
+    ("master", "out", "said"),
+    [("spark://127.0.0.1:1", "/mnt/store", "only on YARN"), ("yarn", "store", "would be lost")],
+)
+def test_a_driver_that_could_not_work_is_not_submitted(master, out, said):
+    with pytest.raises(UserError, match=said):
+        remote_driver.submit_command(["--master", master], Path("build.py"), ["in", "--out", out])
+
+
+def test_the_script_becomes_spark_submit_in_cluster_mode(tmp_path):
+    (tmp_path / "bin").mkdir()
+    fake = tmp_path / "bin" / "spark-submit"
+    fake.write_text(f"#!{sys.executable}\nimport json, sys\nprint(json.dumps(sys.argv))\nexit(7)\n")
+    fake.chmod(0o755)
+    words = [sys.executable, "-m", "webmill.cli.submit", ROOT / "jobs", "--master", "yarn"]
+    words += ["--deploy-mode", "cluster", "--conf", "spark.webmill.ship=none"]
+    words += ["--jars", "graphframes-spark4.jar", "build", "/mnt/crawl", "--out", "/mnt/store"]
+    ended = subprocess.run(
+        words, env=os.environ | {"SPARK_HOME": str(tmp_path)}, capture_output=True
+    )
+    assert ended.returncode == 7, ended.stderr
+    assert json.loads(ended.stdout)[-4:] == [str(ROOT / "jobs" / "build.py"), *words[-3:]]
