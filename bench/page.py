@@ -11,10 +11,20 @@ from typing import Any
 from bench.harness import Figures
 
 BENCHMARKS: tuple[str, ...] = ("ingest", 
+    "inversion",
+    "queries",
+    "codecs",
     "search",
     "relevance",
+    "hybrid",
+    "grep",
+    "dedup",
+    "templates",
     "graph",
     "ranks",
+    "lsi",
+    "phrases",
+    "serve",
 )
 
 _SECTION = re.compile(r"<!-- bench (\w+) -->\n(.*?)(?=<!-- bench |\Z)", re.DOTALL)

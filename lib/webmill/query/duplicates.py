@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from webmill.errors import UserError
+from webmill.query.arguments import counted
 from webmill.query.display import Displayed, Listing, block, facts_html
 from webmill.store.tables.duplicates import DUPLICATES
 
@@ -85,6 +86,7 @@ class Duplicates:
         return np.where(members[places] == doc_ids, self._columns.canonical_id[places], doc_ids)
 
     def largest(self, k: int = 10) -> Listing[Cluster]:
+        k = counted("k", k)
         cluster_ids, sizes = np.unique(self._columns.cluster_id, return_counts=True)
         chosen = cluster_ids[np.argsort(-sizes, kind="stable")[:k]]
         return Listing(map(self._cluster, chosen), Cluster)
@@ -99,6 +101,7 @@ class Duplicates:
         Each kept page comes before those dropped for it, and the one that stands for this page
         comes first.
         """
+        k = None if k is None else counted("k", k)
         columns, place = self._columns, self._place(self._snapshot.doc_id(key))
         if place is None:
             return Listing([], Member)
@@ -131,8 +134,7 @@ class Duplicates:
         """For each text, the `k` most similar pages that reach the threshold; None gives all."""
         if isinstance(texts, str | bytes):
             raise UserError("against takes a list of texts.\nWrite against([text]).")
-        if k is not None and k < 1:
-            raise UserError(f"k is {k}.\nGive 1 or more, or None for every match.")
+        k = None if k is None else counted("k", k)
         return list(self._matches(texts, k))
 
     def _matches(self, texts: Iterable[str], k: int | None) -> Iterator[list[Match]]:

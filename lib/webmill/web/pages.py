@@ -42,7 +42,7 @@ def search(
 ) -> Response:
     snapshot, query = edition.snapshot, " ".join(q[:LONGEST_QUERY].split())
     if not query:
-        return _home(edition)
+        return page_of(edition, "home.html", **edition.welcome)
     if not edition.searchable:
         return RedirectResponse(address("/document", key=query), 303)
     page = 1 if group else min(max(page, 1), _LAST_PAGE)
@@ -77,13 +77,6 @@ def search(
         pages=range(first, min(first + 4, last) + 1),
         milliseconds=(time.perf_counter() - start) * 1000,
     )
-
-
-def _home(edition: Edition) -> HTMLResponse:
-    snapshot, lsi = edition.snapshot, edition.info["lsi"]
-    topics = snapshot.lsi.topics(8) if lsi and lsi["method"] == "svd" else []
-    top_pages = snapshot.ranks.top(k=6) if snapshot.collection.has("ranks") else []
-    return page_of(edition, "home.html", topics=[t for t in topics if t.pages], top_pages=top_pages)
 
 
 def _copies(snapshot: Snapshot, key: str) -> list[Member]:

@@ -18,6 +18,7 @@ from webmill.store.folder import Store
 from webmill.terminal import safe
 from webmill.web import plots
 from webmill.web.report import report_facts
+from webmill.web.welcome import welcome_facts
 
 _POLL_SECONDS = 0.5
 _RETRY_SECONDS = 5
@@ -35,6 +36,10 @@ class Edition:
         self._report: dict[str, Any] | None = None
         self._reporting = threading.Lock()
         warm(snapshot)
+
+    @cached_property
+    def welcome(self) -> dict[str, Any]:
+        return welcome_facts(self.snapshot)
 
     @cached_property
     def topic_map(self) -> plots.Plot | None:

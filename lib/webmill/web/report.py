@@ -16,8 +16,8 @@ from webmill.web.rendering import render
 
 _LISTED = 10
 _CLUSTERS = 6
-_TOPICS = 12
-_PHRASES = 24
+_TOPICS = 10
+_PHRASES = 30
 _EXAMPLES_PER_REASON = 3
 
 

@@ -71,10 +71,10 @@ def text_lengths(snapshot: Snapshot) -> Plot | None:
     if not len(used := np.flatnonzero(counts)):
         return None
     with canvas(2.3) as axes:
-        axes.set(xscale="log", xlabel="text of a page")
+        axes.set(xscale="log", xlabel="bytes of text")
         _columns(axes, edges, counts)
         axes.set_xlim(10 ** (used[0] // 6), 10 ** (used[-1] // 6 + 1))
-        axes.xaxis.set_major_formatter(lambda size, _: decimal(round(size), precision=0))
+        axes.xaxis.set_major_formatter(compact)
         axes.minorticks_off()
         left_out = f" Left out: {empty:,} with none." if empty else ""
         return finished(axes, "Page lengths", f"Pages by the size of their text.{left_out}")

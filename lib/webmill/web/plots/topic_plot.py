@@ -1,4 +1,4 @@
-"""A map of the largest topics, on which those with similar pages lie near each other.
+"""A map of the first topics, on which those with similar pages lie near each other.
 
 A topic stands at the mean of its pages' vectors, from an even sample. Classical scaling gives the
 topics a first place on a honeycomb, and swaps then lower the sum of similarity times squared
@@ -18,7 +18,7 @@ from webmill.web.plots.drawing import FAINT, GREY, PALETTE, Plot, canvas, finish
 _TOPICS = 30
 _SAMPLE = 40
 _CELL = (1.42, 1.08)  # Inches.
-_LARGEST_POINTS = 38
+_LARGEST_POINTS = 40
 
 
 def topic_map(snapshot: Snapshot) -> Plot | None:
@@ -51,7 +51,7 @@ def topic_map(snapshot: Snapshot) -> Plot | None:
         middle = (left + right) / 2
         axes.set(xlim=(middle - width / 2, middle + width / 2), ylim=(bottom - 0.68, top + 0.34))
         axes.axis("off")
-        caption = f"The {len(topics)} strongest topics, with similar ones together. Area is pages"
+        caption = f"The {len(topics)} leading topics, with similar ones together. Area is pages"
         caption += ", and colour the host that has most of them." if len(named) > 1 else "."
         return finished(axes, "Topic map", caption)
 
