@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -24,14 +25,22 @@ _MARKS = {
 
 @dataclass(frozen=True)
 class Comparison:
-    """`similarity` is that of dedup, and `diff` leads from the first page to the second."""
+    """Two keys, and the similarity of their texts as dedup measures it."""
 
     first: str
     second: str
     similarity: float
-    diff: list[Passage]
-    whole: bool
-    """False if the pages are so long that `diff` covers only their starts."""
+    _texts: Sequence[str] = field(repr=False)
+
+    @cached_property
+    def diff(self) -> list[Passage]:
+        """From the first page to the second."""
+        return word_diff(*(text[:_CHARACTERS_COMPARED] for text in self._texts))
+
+    @property
+    def whole(self) -> bool:
+        """False if the pages are so long that `diff` covers only their starts."""
+        return max(map(len, self._texts)) <= _CHARACTERS_COMPARED
 
     def _repr_html_(self) -> str:
         facts = {"first": self.first, "second": self.second, "similarity": self.similarity}
@@ -44,9 +53,7 @@ def compare(collection: Collection, first: int, second: int) -> Comparison:
     values, starts = shingler.sets(pa.array(texts, pa.large_string()))
     shared = len(np.intersect1d(values[: starts[1]], values[starts[1] :], assume_unique=True))
     one, other = (row["key"] for row in collection.rows([first, second], ["key"]))
-    diff = word_diff(*(text[:_CHARACTERS_COMPARED] for text in texts))
-    whole = max(map(len, texts)) <= _CHARACTERS_COMPARED
-    return Comparison(one, other, shared / max(len(values) - shared, 1), diff, whole)
+    return Comparison(one, other, shared / max(len(values) - shared, 1), texts)
 
 
 def diff_html(diff: Sequence[Passage], changes: int = 40) -> Html:

@@ -16,6 +16,7 @@ from webmill.mining.passages import Passages, read_passages
 from webmill.mining.sentences import Sentences, hash_parts, split_sentences
 from webmill.mining.summaries import summarise
 from webmill.query.arguments import counted
+from webmill.query.display import block, facts_html
 from webmill.query.search.clauses import idf
 from webmill.store.tables.phrases import BOILERPLATE, LOOSE_PAIRS, PHRASES
 
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 _CHARACTERS_READ = 200_000
 _CHARACTERS_FOR_LABELS = 2_000
 _TITLE_BREAK = re.compile(r" [-|\u2013\u2014\u00b7\u00bb] | \(")
-_SITE_NAME = 4  # A piece of a title that so many hits share names their site, not their subject.
+_SITE_NAME = 3  # A piece of a title that so many hits share names their site, not their subject.
 _METADATA = ("key", "doc_id", "title", "url", "host", "language", "fetched_at", "text_bytes")
 
 
@@ -38,6 +39,10 @@ class Overview:
     topic: list[str]
     keywords: list[str]
     summary: list[str]
+
+    def _repr_html_(self) -> str:
+        mined = {"topic": self.topic, "keywords": self.keywords, "summary": "\n".join(self.summary)}
+        return block(facts_html(self.metadata | mined | self.ranks))
 
 
 class Mining:
