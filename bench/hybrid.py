@@ -16,7 +16,7 @@ _CHANGES = {
     "pair_weight": (0, 0.5),
     "feedback_hits": (5, 20),
     "feedback_terms": (10, 40),
-    "feedback_weight": (0.2, 0.6),
+    "feedback_weight": (0.15, 0.5),
 }
 
 

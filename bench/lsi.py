@@ -89,14 +89,14 @@ def sketch_recall(bench: Bench) -> Figures:
     probes = space.vectors(np.random.default_rng(0).choice(docs, _PROBES))
     exact = [space.nearest(probe, Query(()), 10).scores for probe in probes]
     rows = []
-    for size in (len(docs) // 2000, len(docs) // 200, len(docs) // 40):
+    for size in sorted({max(len(docs) // part, 10) for part in (2000, 200, 40)}):
         recalls = []
         for probe, true in zip(probes, exact, strict=True):
             if len(true):
                 found = space.cosines(space.shortlist(probe, docs, size), probe)
                 recalls.append(min((found >= true[-1]).sum() / len(true), 1))
         share = size / len(docs)
-        rows.append([size, f"{share:.2%}", SHORTLIST / max(share, 1e-9), float(np.mean(recalls))])
+        rows.append([size, f"{share:.2%}", round(SHORTLIST / share, -4), float(np.mean(recalls))])
     scan = timed(lambda: [space.nearest(probe, Query(()), 10) for probe in probes]) / _PROBES
     return Figures(
         "Recall of hyperplane sketches",

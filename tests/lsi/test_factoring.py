@@ -105,7 +105,7 @@ def test_topics_undo_a_rotation_of_disjoint_subjects():
     planted = np.kron(np.eye(3), np.array([[4.0], [3], [2], [1]]) / 30**0.5)
     mixing = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3))).Q
     vectors = (planted @ mixing).astype(np.float32)
-    topics = find_topics(Factors(np.array([3.0, 2, 1]), vectors), 1.0 * (np.arange(12) != 5))
+    topics = find_topics(Factors(np.array([3.0, 2, 1]), vectors), 1.0 * (np.arange(12) != 5), 100)
     assert sorted(terms.tolist() for terms in topics.terms) == [
         [0, 1, 2, 3],
         [4, 6, 7],

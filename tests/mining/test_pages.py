@@ -36,6 +36,12 @@ def test_a_run_that_occurs_once_needs_to_be_a_known_phrase_to_come_first():
     assert rake(text, 1, ["spilt yesterday evening"])[0].text == "spilt yesterday evening"
 
 
+def test_text_with_no_function_words_or_stops_still_has_keywords_and_a_short_summary():
+    text = passages("kot pies kot ryba " * 100)
+    assert [each.text for each in rake(text, 2, ())] == ["kot", "pies"]
+    assert len(summarise(text, 3)[0]) < 700
+
+
 def test_a_summary_is_central_sentences_in_order_without_repeats():
     first, second, third = summarise(passages(ARTICLE), 3)
     assert first.startswith("A heat pump is a machine")

@@ -1,13 +1,10 @@
-import json
-
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
 from support import subjects
+from support.commands import webmill_command
 from support.stores import build_store, store_of
 from support.subjects import subject_of
-from webmill.cli.topics import commands
 from webmill.errors import UserError
 from webmill.query import lsi_space
 from webmill.query.evaluation.files import read_qrels, read_topics
@@ -115,8 +112,8 @@ def test_phrases_complete_queries(snapshot):
 
 
 def command(snapshot, name, *arguments):
-    result = CliRunner().invoke(commands, [name, snapshot.path, *arguments], catch_exceptions=False)
-    return json.loads(result.stdout) if "--json" in arguments else result.stdout
+    outcome = webmill_command(name, snapshot.path, *arguments)
+    return outcome.json if "--json" in arguments else outcome.out
 
 
 def test_commands(snapshot):
@@ -133,8 +130,8 @@ def test_commands(snapshot):
     shown = command(snapshot, "show", "law-rare")
     assert all(part in shown for part in ("pagerank", "zanzibar", "before the judges."))
     assert "\x1b" not in shown
-    with pytest.raises(UserError, match="no topic 5"):
-        command(snapshot, "topics", "5")
+    for mistake in (["topics", "5"], ["show", "nowhere"], ["similar", "x", "--text", "--words"]):
+        assert webmill_command(mistake[0], snapshot.path, *mistake[1:]).status == 2
 
 
 def test_quality_on_medline(test_data, tmp_path):

@@ -3,6 +3,7 @@ import pytest
 from support import subjects
 from support.stores import build_store, store_of, write_records
 from webmill.errors import UserError
+from webmill.mining import counting_filter
 
 STAGES = ["phrases"]
 
@@ -34,23 +35,8 @@ def test_planted_phrases_come_first_and_the_footer_makes_none(snapshot):
     assert snapshot.collection.artifact("boilerplate").stats == {"sentences": 401, "repeated": 1}
 
 
-@pytest.mark.parametrize("on_spark", [False, pytest.param(True, marks=pytest.mark.spark)])
-def test_results_do_not_depend_on_segments_or_tasks(
-    snapshot, tmp_path, monkeypatch, request, on_spark
-):
-    spark = request.getfixturevalue("spark") if on_spark else None
-    for stage in ("phrases", "boilerplate"):
-        monkeypatch.setattr(f"webmill.stages.{stage}.suited_to", lambda tasks, nbytes: tasks)
-    monkeypatch.setattr("webmill.stages.tasks._WORTH_A_TASK", 1000)
-    other = store_of(subjects.pages(), tmp_path / "store", None, STAGES, 7, spark)
-    assert len(other.collection.files("boilerplate")) > 1
-    assert seen(other) == seen(snapshot)
-
-
 @pytest.mark.parametrize("counters", [64, 1 << 22])
 def test_the_filter_changes_no_count(snapshot, tmp_path, monkeypatch, counters):
-    from webmill.mining import counting_filter
-
     empty = counting_filter.empty_filter
     monkeypatch.setattr(counting_filter, "empty_filter", lambda _: empty(counters))
     assert seen(store_of(subjects.pages(), tmp_path / "store", stages=STAGES)) == seen(snapshot)

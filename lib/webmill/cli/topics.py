@@ -27,7 +27,7 @@ def topics(
     k: CountOption = 20,
     json: JsonOption = False,
 ) -> None:
-    """List the collection's topics, the largest first, or the pages of one."""
+    """List the collection's main topics, or the pages of one."""
     lsi = webmill.open(store).lsi
     if topic is not None:
         pages = lsi.topic_pages(topic, k)

@@ -1,11 +1,15 @@
 """Groups among a few hundred unit vectors: Ward's tree, cut where the silhouette is best.
 
+The vectors are centred, reduced to their principal components and scaled to unit length again.
+Otherwise all that are far from every other gather at the origin, as one large group about nothing.
 Nothing is random, and the cost is quadratic in the vectors.
 """
 
 import numpy as np
 from scipy.cluster import hierarchy
 from scipy.spatial import distance
+
+from webmill.lsi.neighbours import unit
 
 _MOST_GROUPS = 8
 _SAME = 0.1  # Vectors this near, a cosine of 0.995, are never parted.
@@ -14,9 +18,11 @@ _SAME = 0.1  # Vectors this near, a cosine of 0.995, are never parted.
 def cluster(vectors: np.ndarray) -> np.ndarray:
     """The group of each vector. Groups are numbered in order of their first member."""
     best, groups = 0.0, np.zeros(len(vectors), np.int64)
-    if len(vectors) < 3 or not vectors.shape[1]:
+    centred = vectors - vectors.mean(axis=0, dtype=np.float64)
+    if len(vectors) < 3 or np.linalg.norm(centred, axis=1).max() < _SAME:
         return groups
-    distances = distance.pdist(vectors)
+    components = np.linalg.svd(centred, full_matrices=False).Vh[:_MOST_GROUPS]
+    distances = distance.pdist(unit(centred @ components.T))
     tree, square = hierarchy.ward(distances), distance.squareform(distances)
     for count in range(2, min(_MOST_GROUPS, len(vectors) // 2 + 1) + 1):
         if tree[1 - count, 2] < _SAME:

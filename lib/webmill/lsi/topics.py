@@ -19,20 +19,24 @@ from webmill.lsi.svd import Factors
 WORDS_PER_TOPIC = 12
 _TERMS_PER_AXIS = 20
 _ROUNDS = 30
+_PAGES_PER_TOPIC = 15
+_FEWEST_TOPICS = 5
 _LEAST_WEIGHT = 0.05  # The cosine between a page and its topic. Less is chance.
 
 
 class Topics(NamedTuple):
-    axes: np.ndarray  # Orthogonal: latent dimensions by topics.
+    axes: np.ndarray  # Orthonormal: latent dimensions by topics.
     energies: np.ndarray
     terms: list[np.ndarray]  # Of each topic, the rows of its heaviest terms.
     loadings: list[np.ndarray]
 
 
-def find_topics(factors: Factors, say: np.ndarray) -> Topics:
-    values, vectors = factors
+def find_topics(factors: Factors, say: np.ndarray, documents: int) -> Topics:
+    """A small collection's last dimensions are single pages, so only its first are turned."""
+    values = factors.values[: max(_FEWEST_TOPICS, documents // _PAGES_PER_TOPIC)]
+    vectors, unused = factors.vectors[:, : len(values)], factors.vectors.shape[1] - len(values)
     if not len(values):
-        return Topics(np.empty((vectors.shape[1], 0), np.float32), values, [], [])
+        return Topics(np.empty((unused, 0), np.float32), values, [], [])
     lengths = np.einsum("ij,ij->i", vectors, vectors)
     strongest = np.argsort(-lengths, kind="stable")[: _TERMS_PER_AXIS * len(values)]
     sample = vectors[strongest].astype(np.float64)
@@ -45,7 +49,8 @@ def find_topics(factors: Factors, say: np.ndarray) -> Topics:
     order = np.argsort(-energies * np.einsum("ij,ij->i", spoken, spoken), kind="stable")
     terms = [_heaviest(spoken[topic]) for topic in order]
     weights = [spoken[topic, chosen] for topic, chosen in zip(order, terms, strict=True)]
-    return Topics(axes[:, order].astype(np.float32), energies[order], terms, weights)
+    axes = np.pad(axes[:, order], [(0, unused), (0, 0)]).astype(np.float32)
+    return Topics(axes, energies[order], terms, weights)
 
 
 def assign(vectors: np.ndarray, axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

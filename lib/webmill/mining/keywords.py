@@ -6,7 +6,7 @@ the number of words that it shares a candidate with, itself included, over all i
 RAKE adds up its words' scores, and so prefers any long run that occurs once. Here a candidate gets
 the mean of its words' ln(1 + degree) * idf, times 1 + ln(times it occurs). That is multiplied by
 the square root of its length if it recurs or is a phrase of the collection, and else divided by it.
-Runs of more than three words are lists or code, and are passed over.
+A run of more than three words is no term, so each of its words is a candidate alone.
 """
 
 from collections.abc import Container
@@ -25,17 +25,16 @@ class Keyword(NamedTuple):
 
 
 def rake(passages: Passages, count: int, phrases: Container[str]) -> list[Keyword]:
-    opening = passages.content & ~passages.joins
+    runs = np.cumsum(~passages.joins) - 1
+    opening = passages.content & (~passages.joins | (np.bincount(runs)[runs] > _LONGEST))
     starts = np.flatnonzero(opening)
     runs, terms = (np.cumsum(opening) - 1)[passages.content], passages.terms[passages.content]
     lengths = np.bincount(runs, minlength=len(starts))
-    degrees = np.bincount(terms, np.minimum(lengths, _LONGEST)[runs], len(passages.idf))
+    degrees = np.bincount(terms, lengths[runs], len(passages.idf))
     sums = np.bincount(runs, (np.log1p(degrees) * passages.idf)[terms], len(starts))
 
-    short = np.flatnonzero(lengths <= _LONGEST)
-    identities = passages.identities(starts[short], lengths[short])
-    _, firsts, times = np.unique(identities, return_index=True, return_counts=True)
-    candidates = short[firsts]
+    identities = passages.identities(starts, lengths)
+    _, candidates, times = np.unique(identities, return_index=True, return_counts=True)
     starts, lengths = starts[candidates], lengths[candidates]
     spelt = list(map(passages.spelling, starts.tolist(), lengths.tolist()))
     attested = (times > 1) | np.array([each in phrases for each in spelt], bool)

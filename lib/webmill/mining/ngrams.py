@@ -112,7 +112,7 @@ def unpack(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.nda
 
 
 @inline
-def _pair(earlier: int, later: int, distance: int) -> int:
+def _pair(earlier: np.int64, later: np.int64, distance: int) -> np.int64:
     if earlier < later:
         return earlier << _FIRST | later << _SECOND | (WINDOW - 1 + distance)
     return later << _FIRST | earlier << _SECOND | (WINDOW - distance)

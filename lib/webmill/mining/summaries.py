@@ -14,6 +14,7 @@ _DAMPING = 0.85
 _REDUNDANT = 0.7
 _WORDS = range(5, 61)
 _MOST_SENTENCES = 500
+_LONGEST = 600  # Characters. Text with no punctuation is one sentence.
 _OPENS = np.array([byte > 127 or chr(byte).isupper() or byte == ord('"') for byte in range(256)])
 
 
@@ -46,4 +47,5 @@ def summarise(passages: Passages, count: int) -> list[str]:
     for node in np.argsort(-lexrank(similarity, odds / odds.sum()), kind="stable").tolist():
         if len(chosen) < count and not (similarity[node, chosen] > _REDUNDANT).any():
             chosen.append(node)
-    return [passages.sentences.text(nodes[node]) for node in sorted(chosen)]
+    texts = (passages.sentences.text(nodes[node]) for node in sorted(chosen))
+    return [text if len(text) <= _LONGEST else f"{text[:_LONGEST]}…" for text in texts]

@@ -93,7 +93,7 @@ class Lsi:
         return Listing(words, RelatedWord)
 
     def topics(self, k: int | None = None) -> Listing[Topic]:
-        """The strongest `k`, or all."""
+        """The `k` that account for the most prose, or all."""
         self._require_svd("topics")
         return Listing(self._topics[: None if k is None else counted("k", k)], Topic)
 

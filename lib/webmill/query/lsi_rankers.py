@@ -7,9 +7,9 @@ BM25's first hits that are also among its own first hits. A space that has lost 
 words finds other pages, and is ignored. BM25 here also scores neighbouring query words that stay
 close together.
 
-The blend is made twice. The first hits of the first blend, each weighed by its lead over the best
-hit left out, move both the words and the vector of the query, so one clear winner is not drowned by
-nine weak ones. The second blend reranks the candidates of both moved queries.
+The blend is made twice. The first hits of the first blend, each weighed by the square of its lead
+over the best hit left out, move both the words and the vector of the query, so one clear winner is
+not drowned by nine weak ones. The second blend reranks the candidates of both moved queries.
 """
 
 import dataclasses
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 CANDIDATES = 1000
 _FIRST_CANDIDATES = 200
-_MOST_TRUST = 0.7  # Two lists that are both the whole collection agree by default.
+_MOST_TRUST = 0.5  # Meaning never outweighs the words that were typed.
 _MOST_PAIRS = 32
 _CHARACTERS_READ = 20_000
 
@@ -40,7 +40,7 @@ class Blend(NamedTuple):
     pair_weight: float = 0.25
     feedback_hits: int = 10
     feedback_terms: int = 20
-    feedback_weight: float = 0.4
+    feedback_weight: float = 0.3
 
 
 class LsiRanker:
@@ -145,7 +145,7 @@ class HybridRanker:
         hits, places = self._blend.feedback_hits, self._firsts(ranking.docs)
         docs, scores = ranking.docs[places], ranking.scores[places]
         leads = scores[:hits] - (scores[hits] if len(scores) > hits else min(scores[-1], 0)) + 1e-9
-        return docs[:hits], leads / leads.sum()
+        return docs[:hits], leads**2 / (leads**2).sum()
 
     def _feedback_terms(self, docs: np.ndarray, leads: np.ndarray, typed: float) -> list[Clause]:
         """The heaviest terms of the hits' centroid. `typed` is the weight of the query's own."""

@@ -9,7 +9,7 @@ from webmill.settings.field import setting
 class LsiSettings:
     dimensions: int = setting(
         100,
-        "The number of latent dimensions, and of topics. A very small collection gets fewer.",
+        "The number of latent dimensions, and the most topics. A tiny collection gets fewer.",
         minimum=1,
         maximum=2048,
     )

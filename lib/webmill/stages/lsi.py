@@ -43,7 +43,7 @@ from webmill.store.tables.lsi import (
 )
 from webmill.text.analyser import Analyser
 
-_VERSION = 2
+_VERSION = 3
 _FULL_PAGE = 4  # Times the mean number of terms in a page.
 _LEAST_SAY = 0.01
 _POSTING_BYTES = 8
@@ -123,7 +123,7 @@ def _make(build: Build, out: Output) -> Made:
     tasks = suited_to(build.tasks, collection.artifact("terms").stats["postings"] * _POSTING_BYTES)
     factors = factor(tasks, rows, terms["df"].to_numpy())
     words = terms["word"].to_pylist()
-    topics = find_topics(factors, _say(tasks, collection, words))
+    topics = find_topics(factors, _say(tasks, collection, words), collection.size)
     files, members = _fold_in(tasks, rows, factors.vectors, topics.axes, out)
 
     terms = terms.append_column("idf", [rows.idf])

@@ -13,6 +13,7 @@ from webmill.stages.tasks import Tasks
 Item = TypeVar("Item")
 
 _FAN_IN = 4
+_MOST_COLLECTED = 512 << 20  # Half of what Spark lets a driver collect by default.
 
 
 def shared_out(items: Sequence[Item], size: Callable[[Item], int], tasks: int) -> list[list[Item]]:
@@ -48,11 +49,12 @@ def tree_sum(
     def received(inbox: Inbox) -> np.ndarray:
         return total(list(inbox.table(schema)["values"].to_numpy().reshape(-1, *shape)))
 
-    if len(items) <= _FAN_IN:
+    roots = np.clip(_MOST_COLLECTED // max(like.nbytes, 1), 1, _FAN_IN)
+    if len(items) <= roots:
         return total(tasks.map(compute, items))
     flow = tasks.scatter(lambda leaf: upwards(leaf[0], compute(leaf[1])), list(enumerate(items)))
     nodes = -(-len(items) // _FAN_IN)
-    while nodes > _FAN_IN:
+    while nodes > roots:
         flow = flow.exchange(nodes, lambda inbox: upwards(inbox.partition, received(inbox)))
         nodes = -(-nodes // _FAN_IN)
     return total(flow.gather(nodes, received))

@@ -41,7 +41,7 @@ TOPICS = Table(
     column("topic", pa.int32(), "Its number, from 0."),
     column("words", pa.list_(pa.string()), "Its heaviest words, as they are commonly spelt."),
     column("weights", _VECTOR, "Their loadings, less for a word that is seldom in prose."),
-    column("share", pa.float64(), "Its share of the sum of the squared singular values."),
+    column("share", pa.float64(), "Its share of the sum of squares along all the topics."),
     column("pages", pa.int64(), "How many documents are most about it, duplicates aside."),
     column("example_id", pa.int64(), "The one of those that lies furthest along it, if any."),
     column("axis", _VECTOR, "Its direction: multiply a vector by this to get its weight."),
