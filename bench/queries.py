@@ -1,6 +1,7 @@
 """Top-10 BM25 and phrase queries per second against Tantivy, PISA and bm25s; the first tier."""
 
 import functools
+import re
 import time
 from collections.abc import Sequence
 
@@ -22,6 +23,7 @@ def sampled(snapshot: webmill.Snapshot, phrases: bool = False) -> list[str]:
     Stop words are kept in phrases, and else passed over, so that all engines score the same words.
     """
     rng, analyser = np.random.default_rng(phrases), snapshot.index.analyser
+    plain = re.compile("[a-z]+" if phrases else "[a-z]{2,}")  # bm25s drops single letters.
     queries: dict[str, None] = {}
     for doc in rng.integers(len(snapshot), size=20 * QUERIES):
         words = analyser.words(snapshot.collection.texts([doc])[0][:20_000])
@@ -29,7 +31,7 @@ def sampled(snapshot: webmill.Snapshot, phrases: bool = False) -> list[str]:
         count = rng.integers(2, 6)
         start = rng.integers(max(len(words) - count + 1, 1))
         run = words[start : start + count]
-        if len(run) == count and all(word.isascii() and word.isalpha() for word in run):
+        if len(run) == count and all(map(plain.fullmatch, run)):
             queries[f'"{" ".join(run)}"' if phrases else " ".join(run)] = None
         if len(queries) == QUERIES:
             break
@@ -50,8 +52,7 @@ def ours(bench: Bench, name: str = "webmill", **options: bool) -> Engine:
 
 
 def figures_of(engine: Engine, queries: Sequence[str]) -> list[str | float]:
-    for query in ("start up", '"start up"' if queries[0].startswith('"') else "up"):
-        engine.one(query)  # Loads code, and opens files.
+    engine.one('"start time"' if queries[0].startswith('"') else "start time")  # Loads its code.
     seconds = np.empty((1 + PASSES, len(queries)))
     for times in seconds:
         for number, query in enumerate(queries):

@@ -1,5 +1,7 @@
 """Other engines' indexes of the same bodies, with English stems."""
 
+import contextlib
+import os
 import shutil
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -68,6 +70,21 @@ def tantivy_engine(bench: Bench) -> Engine:
     return Engine("tantivy-py", one)
 
 
+@contextlib.contextmanager
+def _output_to(path: Path) -> Iterator[None]:
+    """PISA's native code logs to the terminal, where the tables go."""
+    saved = {stream: os.dup(stream) for stream in (1, 2)}
+    try:
+        with path.open("w") as log:
+            for stream in saved:
+                os.dup2(log.fileno(), stream)
+            yield
+    finally:
+        for stream, copy in saved.items():
+            os.dup2(copy, stream)
+            os.close(copy)
+
+
 def pisa_engines(bench: Bench) -> Iterator[Engine]:
     """Through the extension's own call, since PyTerrier's data frames cost more than a query."""
     from pyterrier_pisa import PisaIndex, _pisathon
@@ -79,7 +96,8 @@ def pisa_engines(bench: Bench) -> Iterator[Engine]:
         rows = enumerate(texts(bench.snapshot))
         index(folder).index({"docno": str(number), "text": text} for number, text in rows)
 
-    context = index(kept(bench, "pisa", build)).bm25(0.9, 0.4, K)._ctxt
+    with _output_to(bench.work / "pisa.log"):
+        context = index(kept(bench, "pisa", build)).bm25(0.9, 0.4, K)._ctxt
 
     def engine(algorithm: str) -> Engine:
         def batch(queries: Sequence[str]) -> Any:

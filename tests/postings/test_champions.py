@@ -18,6 +18,7 @@ def documents():
 @pytest.fixture(autouse=True)
 def short_lists(monkeypatch):
     monkeypatch.setattr(champions, "CHAMPIONS", 200)
+    monkeypatch.setattr(champions, "LEAST_SAVING", 1)
 
 
 def tier_of(documents, static=0.0, shards=3):
@@ -44,6 +45,13 @@ def test_static_rank_chooses_the_champions(documents):
     docs, _ = tier_of(documents, favoured).top_k(["w0"], None, 50, 0.9, 0.4, NOTHING_HIDDEN)
     assert len(docs) == 50
     assert favoured[docs].all()
+
+
+def test_short_lists_are_searched_whole(documents, monkeypatch):
+    monkeypatch.setattr(champions, "LEAST_SAVING", 10)
+    tier = tier_of(documents, np.arange(len(documents)) % 4 == 0)
+    scores = Naive(documents).bm25(["w0"], [1], 0.9, 0.4)
+    assert_best(tier.top_k(["w0"], None, 50, 0.9, 0.4, NOTHING_HIDDEN), scores, 50)
 
 
 def test_too_few_champions_fall_through_to_the_whole_index(documents):

@@ -2,8 +2,8 @@
 
 A term's champions are the `CHAMPIONS` documents with the highest sum of its BM25 saturation and a
 static score. Champion lists are searched like any others, and their best documents are then scored
-in full, so a hit's score is exact and only recall is lost. If that gives too few hits, the search
-falls through to the whole index.
+in full, so a hit's score is exact and only recall is lost. If that gives too few hits, or the lists
+are short anyway, the search falls through to the whole index.
 
 A list is chosen from the whole collection when its term is first asked for, and kept compressed in
 a bounded cache. So it needs no build, and does not depend on the segments.
@@ -37,6 +37,8 @@ from webmill.postings.scoring import (
 
 CHAMPIONS = 1000
 RESCORED_PER_HIT = 3
+LEAST_SAVING = 6
+"""Lists fewer times longer than their champions are searched as quickly whole."""
 
 _CACHE_BYTES = 32 << 20
 _BYTES_PER_ENTRY = 512
@@ -67,7 +69,9 @@ class FirstTier:
     ) -> tuple[np.ndarray, np.ndarray]:
         field = self._field
         known, lists, totals = field.weigh(terms, weights)
-        if known and 0 < k <= min(CHAMPIONS, field.size):
+        sizes = [field.entry(term).df for term in known]
+        tier = sum([min(size, CHAMPIONS) for size in sizes])
+        if sum(sizes) > LEAST_SAVING * tier and 0 < k <= CHAMPIONS:
             held = [self._lists.get(term) or self._choose(term) for term in known]
             champions = np.frombuffer(b"".join([found for found, _ in held]), LIST)
             per_word, base = k1 * b / field.mean_length, k1 * (1.0 - b)

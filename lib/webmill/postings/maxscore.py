@@ -201,8 +201,7 @@ def top_k(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The best `k` doc_ids and their scores. Each term has a positive weight, its idf included."""
     cursors, terms = np.empty(len(weights), CURSOR), np.empty(len(weights), _TERM)
-    order: np.ndarray = np.empty(len(weights), np.int64)
-    optional: np.ndarray = np.empty(len(weights), np.int64)
+    order, optional = np.empty(len(weights), np.int64), np.empty(len(weights), np.int64)
     windows = np.empty(1, _WINDOW)
     windows[0]["sums"][:] = 0.0
     windows[0]["seen"][:] = 0
@@ -227,7 +226,8 @@ def top_k(
                 continue
             _sort(terms, order)
             spare, optional_count, count, aside = 0.0, 0, int64(0), False
-            for term in order:
+            for place in range(len(order)):
+                term = order[place]
                 most = terms[term]["bound"]
                 if spare + most >= threshold:
                     aside |= count > 0

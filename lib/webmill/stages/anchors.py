@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from webmill.postings.writer import write_shard
 from webmill.stages.build import Build
+from webmill.stages.sizing import suited_to
 from webmill.store.artifact import Made
 from webmill.store.collection import Collection
 from webmill.store.files import StoredFile
@@ -22,6 +23,7 @@ from webmill.text.analyser import Analyser
 
 _VERSION = 1
 _TEXTS_PER_BATCH = 1 << 15
+_BYTES_PER_TEXT = 100
 
 
 def run(build: Build) -> None:
@@ -29,9 +31,11 @@ def run(build: Build) -> None:
 
     def make(out: Output) -> Made:
         parts = [file for file in collection.files(ANCHORS) if file.rows]
-        return Made(build.tasks.map(functools.partial(_invert, collection, out), parts))
+        tasks = suited_to(build.tasks, _BYTES_PER_TEXT * sum(part.rows for part in parts))
+        return Made(tasks.map(functools.partial(_invert, collection, out), parts))
 
-    needs = [collection.artifact("links"), build.settings.text.language, build.settings.index.codec]
+    analyser = Analyser(build.settings.text.language)
+    needs = [collection.artifact("links"), analyser.identity, build.settings.index.codec]
     build.make("anchors", _VERSION, needs, make)
 
 

@@ -21,7 +21,7 @@ _VERSION = 1
 
 
 def run(build: Build) -> None:
-    needs = [build.settings.text.language, build.settings.index.codec]
+    needs = [Analyser(build.settings.text.language).identity, build.settings.index.codec]
     shards = build.make_per_segment("index", _VERSION, needs, _invert)
     counted = [build.collection.artifact("documents"), *shards]
     build.make("terms", _VERSION, counted, functools.partial(terms.count, build))

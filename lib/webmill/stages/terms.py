@@ -16,6 +16,7 @@ from webmill.postings import inversion
 from webmill.postings.shard import Shard
 from webmill.stages.build import Build
 from webmill.stages.parcels import Inbox, Parcel, by_partition
+from webmill.stages.sizing import suited_to
 from webmill.store.artifact import Made
 from webmill.store.collection import Collection
 from webmill.store.files import StoredFile
@@ -57,12 +58,14 @@ def count(build: Build, out: Output) -> Made:
     collection = build.collection
     shards = [collection.segment_artifact("index", segment) for segment in collection.segments]
     words = sum(shard.file(SEGMENT_WORDS.name).rows for shard in shards)
-    wanted = build.tasks.partitions(_BYTES_PER_WORD * words)
+    text_bytes = sum(segment.text_bytes for segment in collection.segments)
+    tasks = suited_to(build.tasks, max(_BYTES_PER_WORD * words, text_bytes))
+    wanted = tasks.partitions(_BYTES_PER_WORD * words)
     samples = sorted(term for shard in shards for term in shard.stats["sample"])
     bounds = sorted(
         {samples[len(samples) * part // wanted] for part in range(1, wanted) if samples}
     )
-    flow = build.tasks.scatter(functools.partial(_send, collection, bounds), collection.segments)
+    flow = tasks.scatter(functools.partial(_send, collection, bounds), collection.segments)
     parts = flow.gather(len(bounds) + 1, functools.partial(_write, out, bounds))
     stats = {name: sum(counts[name] for _, counts in parts) for name in parts[0][1]}
     return Made([file for files, _ in parts for file in files], stats)

@@ -7,6 +7,7 @@ Stop words are listed here but never dropped, so the position of a word is its n
 
 import re
 import threading
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 from urllib.parse import unquote
@@ -51,6 +52,11 @@ class Analyser:
         self.stop_words = stop_words(language)
         self._stemmer = Stemmer.Stemmer(language, 0) if language in STEMMED_LANGUAGES else None
         self._stemming = threading.Lock()
+
+    @property
+    def identity(self) -> str:
+        """For fingerprints: segments made under other stems or Unicode tables are not reused."""
+        return f"{self.language} {Stemmer.version()} {unicodedata.unidata_version}"
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
         return Analyser, (self.language,)
