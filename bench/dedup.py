@@ -73,8 +73,8 @@ def whole_stage(bench: Bench, texts: list[str]) -> Figures:
     own = runs["webmill, minhash"][0]
     return Figures(
         "Near-duplicate removal",
-        "From stored text to clusters on two cores; Spark is running, but its workers have loaded "
-        "no kernels. Target: 5 times faster than datatrove. Everything is judged by the "
+        "From stored text to clusters on two cores; Spark is running, but the first row pays for "
+        "loading the kernels. Target: 5 times faster than datatrove. All are judged by the "
         f"{len(truth.one):,} pairs of pages with an exact similarity from 0.8. Precision is the "
         "share of dropped pages that have such a pair with a kept page. Recall is the share of "
         "pairs in one cluster; the targets are 0.995 and 0.97. datatrove runs with its defaults, "

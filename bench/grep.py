@@ -43,7 +43,7 @@ def compare(snapshot: webmill.Snapshot, build_seconds: float) -> Figures:
             substrings.append(substring)
 
     searches = {
-        "webmill grep, one thread": snapshot.grep,
+        "webmill grep, two threads": snapshot.grep,
         "DuckDB on the store's Parquet files, two threads": partial(scan, "files"),
         "DuckDB on a table in memory, two threads": partial(scan, "loaded"),
     }

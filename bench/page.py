@@ -25,6 +25,7 @@ BENCHMARKS: tuple[str, ...] = ("ingest",
     "lsi",
     "phrases",
     "serve",
+    "bytes_per_page",
 )
 
 _SECTION = re.compile(r"<!-- bench (\w+) -->\n(.*?)(?=<!-- bench |\Z)", re.DOTALL)

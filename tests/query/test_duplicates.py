@@ -60,7 +60,7 @@ def test_explaining_pages(snapshot):
 def test_the_command_shows_a_diff_as_text(snapshot):
     shown = command(snapshot, "c-edit")
     assert "c-edit is dropped for a-story" in shown
-    assert "[-Monday-] {+0;[red]Tuesday+}" in shown
+    assert "[-Monday-]{+0;[red]Tuesday+}" in shown
     assert "\x1b" not in shown
     assert "same words" in command(snapshot, "b-copy")
     assert "no near-duplicate" in command(snapshot, "other-000")

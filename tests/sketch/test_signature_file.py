@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from webmill.sketch.patterns import ANYTHING, Requirement, requirement_of
-from webmill.sketch.signature_file import SignatureFile, selections_of, signature_width, trigrams_of
+from webmill.sketch.signature_file import SignatureFile, grams_of, selections_of, signature_width
 from webmill.sketch.signing import signature_arrays
 
 pytestmark = pytest.mark.kernels
@@ -20,7 +20,7 @@ def signed(texts, rate=1e-4):
 
 
 def selected(file, substring):
-    return file.rows(file.having(selections_of(np.fromiter(trigrams_of(substring), np.uint64))))
+    return file.rows(file.having(selections_of(np.fromiter(grams_of(substring), np.uint64))))
 
 
 def test_width_is_that_of_the_textbook_example():
@@ -28,7 +28,7 @@ def test_width_is_that_of_the_textbook_example():
 
 
 @given(st.lists(st.text("abAB \x00é€😀İK", max_size=12) | st.text(max_size=300), max_size=12))
-def test_a_text_is_selected_by_each_of_its_trigrams(texts):
+def test_a_text_is_selected_by_all_of_its_grams(texts):
     file = signed(texts)
     for row, text in enumerate(texts):
         if len(text) >= 3:
@@ -39,14 +39,19 @@ def test_false_hits_keep_to_the_rate_for_short_and_long_texts():
     chance = random.Random(0)
     lengths = [10, 100, 1000] * 400
     file = signed(["".join(chance.choices("abcdefghijklmnop", k=n)) for n in lengths], 0.01)
-    absent = ["".join(chance.choices("0123456789", k=6)) for _ in range(300)]
+    absent = ["".join(chance.choices("0123456789", k=8)) for _ in range(300)]
     hits = np.concatenate([selected(file, substring) for substring in absent])
     rates = np.bincount(hits % 3) / (400 * 300)
-    assert all(0.004 < rate < 0.02 for rate in rates)
+    assert all(0.001 < rate < 0.01 for rate in rates)
+
+
+def test_trigrams_in_another_order_are_told_apart():
+    file = signed(["abcdefghijkl", "ghijkl efghi cdefg abcde", "other"], 1e-9)
+    assert selected(file, "abcdefghijkl").tolist() == [0]
 
 
 def needing(*strings):
-    return Requirement(frozenset().union(*map(trigrams_of, strings)))
+    return Requirement(frozenset().union(*map(grams_of, strings)))
 
 
 def one_of(*strings):

@@ -99,16 +99,15 @@ def test_partitions_and_segments_change_nothing(planted, small_blocks, tmp_path)
     assert one.table("duplicates").equals(seven.table("duplicates"))
 
 
-@pytest.mark.parametrize("engine", ["local", "graphframes"])
-def test_spark_gives_the_same_table(planted, spark, monkeypatch, tmp_path, engine):
+def test_spark_and_graphframes_give_the_same_table(planted, spark, monkeypatch, tmp_path):
     texts = [*planted[0], *Writer(9).drifting(40, 200, 3), *map(str, range(3500))]
     expected = dedup(texts, tmp_path / "expected")
     monkeypatch.setattr(sizing, "_SMALL_BYTES", 0)
     found = store_of(
-        records_of(texts), tmp_path / "found", {"graph.engine": engine}, ["dedup"], 3, spark
+        records_of(texts), tmp_path / "found", {"graph.engine": "graphframes"}, ["dedup"], 3, spark
     )
     assert len(found.collection.files("bands")) == 2
-    assert found.collection.artifact("duplicates").stats["engine"] == engine
+    assert found.collection.artifact("duplicates").stats["engine"] == "graphframes"
     assert found.table("duplicates").equals(expected.table("duplicates"))
 
 

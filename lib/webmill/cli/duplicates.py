@@ -61,7 +61,7 @@ def _show_largest(snapshot: "Snapshot", k: int, json: bool) -> None:
     stats = snapshot.collection.artifact("duplicates").stats
     output.say(
         f"{stats['dropped']:,} of {len(snapshot):,} pages are dropped at similarity "
-        f"{stats['threshold']:g}. Clusters: {stats['clusters']:,}."
+        f"{stats['threshold']:g}, in {output.plural(stats['clusters'], 'cluster')}."
     )
     if clusters:
         rows = ((each.size, each.kept, each.title, each.key) for each in clusters)
@@ -111,7 +111,7 @@ def _marked(diff: Sequence["Passage"]) -> Iterator[str | tuple[str, str]]:
             after = text[:_CONTEXT].rsplit(" ", 1)[0] + " …" if number else ""
             before = "… " + text[-_CONTEXT:].split(" ", 1)[-1] if number < len(diff) - 1 else ""
             yield "\n".join(filter(None, (after, before)))
-        if number < len(diff) - 1:
+        if number < len(diff) - 1 and passage.text[-1].isspace():
             yield " "
 
 

@@ -6,14 +6,17 @@ Python's `re` in the text itself, so the answer is that of a scan.
 
 import functools
 import itertools
+import os
 import re
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from webmill.errors import UserError
+from webmill.query.arguments import counted
 from webmill.sketch.patterns import ANYTHING, Requirement, requirement_of
 from webmill.sketch.signature_file import SignatureFile, selections_of
 from webmill.store.bulk import BulkReader
@@ -24,6 +27,7 @@ from webmill.store.tables.signatures import SIGNATURES
 if TYPE_CHECKING:
     from webmill.query.snapshot import Snapshot
 
+_MOST_THREADS = 8
 _CONTEXT = 80
 _LONGEST_SHOWN = 400
 
@@ -69,21 +73,31 @@ class Grep:
         excerpts: int = 3,
     ) -> list[GrepHit]:
         """The pages whose text has the pattern, or the first `k` of them, in order of `doc_id`."""
-        if (k is not None and k < 1) or excerpts < 0:
-            raise UserError("k must be 1 or more, or None, and excerpts 0 or more.")
+        k, excerpts = None if k is None else counted("k", k), counted("excerpts", excerpts)
         compiled = _compiled(pattern, regex, ignore_case)
         requirement = requirement_of(compiled) if self._collection.has("signatures") else ANYTHING
         needle = "" if regex or ignore_case else pattern
-        found: list[_Found] = []
-        for segment in self._collection.segments:
-            end = found[-1].doc_id if len(found) == k else self._collection.size
+
+        def search(segment: Segment, end: int = self._collection.size) -> list[_Found]:
             pages = (
                 _Found(doc_id, *_matches(compiled, text, excerpts))
                 for doc_id, text in self._candidates(segment, requirement, end)
                 if needle in text
             )
-            found += itertools.islice((page for page in pages if page.matches), k)
-            found = sorted(found)[:k]
+            return list(itertools.islice((page for page in pages if page.matches), k))
+
+        found: list[_Found] = []
+        if k is None:
+            # Decompression is most of the work, and runs without Python's lock.
+            pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
+            try:
+                found = sorted(itertools.chain(*pool.map(search, self._collection.segments)))
+            finally:
+                pool.shutdown(wait=False, cancel_futures=True)
+        elif k:
+            for segment in self._collection.segments:
+                more = search(segment, found[-1].doc_id) if len(found) == k else search(segment)
+                found = sorted(found + more)[:k]
         doc_ids = np.array([page.doc_id for page in found], np.int64)
         keys = self._reader.documents(doc_ids, ["key"])["key"].to_pylist()
         return [GrepHit(page.doc_id, key, *page[1:]) for page, key in zip(found, keys, strict=True)]
@@ -111,8 +125,8 @@ class Grep:
 
 
 def _compiled(pattern: str, regex: bool, ignore_case: bool) -> re.Pattern[str]:
-    if not pattern:
-        raise UserError("the pattern is empty.\nGive the characters to look for.")
+    if not pattern or not isinstance(pattern, str):
+        raise UserError("the pattern is empty, or not a string.\nGive the characters to look for.")
     flags = re.MULTILINE | (re.IGNORECASE if ignore_case else 0)
     try:
         return re.compile(pattern if regex else re.escape(pattern), flags)
@@ -128,9 +142,8 @@ def _meeting(requirement: Requirement, signatures: SignatureFile) -> np.ndarray:
         functools.reduce(np.bitwise_or, (_meeting(option, signatures) for option in options))
         for options in requirement.choices
     ]
-    if requirement.trigrams:
-        trigrams = np.fromiter(requirement.trigrams, np.uint64)
-        bitmaps.append(signatures.having(selections_of(trigrams)))
+    if requirement.grams:
+        bitmaps.append(signatures.having(selections_of(np.fromiter(requirement.grams, np.uint64))))
     return functools.reduce(np.bitwise_and, bitmaps)
 
 

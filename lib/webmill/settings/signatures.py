@@ -9,8 +9,8 @@ from webmill.settings.field import setting
 class SignaturesSettings:
     enabled: bool = setting(False, "Whether to write the signature file that speeds up grep.")
     false_hit_rate: float = setting(
-        1e-4,
-        "The share of pages read in vain for six characters whose trigrams they do not have.",
+        3e-4,
+        "The share of unrelated pages that are read in vain for a pattern of 7 or 8 characters.",
         minimum=1e-9,
         maximum=0.1,
     )

@@ -66,7 +66,7 @@ def candidates(
     """
     buckets = _grouped(keys, pages, len(digests))
     packed = np.empty(limit * np.count_nonzero(asking), np.int64)
-    digests = np.require(digests, requirements="CW")
+    digests = np.require(digests, requirements=("C", "W"))
     packed = packed[: _choose(buckets, digests, asking, max_distance, limit, packed)]
     packed.sort()
     return Pairs(packed >> 32, packed & 0xFFFFFFFF)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from webmill.codes.bits import count_ones, floor_log2
+from webmill.codes.memory import int64
 from webmill.jit import inline, lean_kernel
 from webmill.sketch.shingles import Shingles
 
@@ -75,7 +76,7 @@ def _jaccard(one: np.ndarray, other: np.ndarray) -> float:
             behind = np.uint64(one[here] < other[there])
             here += behind
             there += np.uint64(1) - behind
-    return shared / max(len(one) + len(other) - np.int64(shared), 1)
+    return int64(shared) / max(len(one) + len(other) - int64(shared), 1)
 
 
 @inline

@@ -1,5 +1,7 @@
 """SplitMix64, from which every sketch takes its randomness. Stored sketches depend on it."""
 
+from typing import Any
+
 import numpy as np
 
 from webmill.jit import inline
@@ -17,7 +19,8 @@ def mix(value: np.uint64) -> np.uint64:
 
 def mix_all(values: np.ndarray) -> np.ndarray:
     """`mix` of each element, by NumPy."""
-    return getattr(mix, "py_func", mix)(values)
+    uncompiled: Any = getattr(mix, "py_func", mix)
+    return uncompiled(values)
 
 
 def random_words(count: int) -> np.ndarray:

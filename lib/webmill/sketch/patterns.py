@@ -1,7 +1,7 @@
-"""What a regular expression says about the trigrams of any text that it matches.
+"""What a regular expression says about the grams of any text that it matches.
 
 Each piece of the pattern is either one of a few known strings, or unknown. Neighbouring known
-pieces are multiplied out, and the text must have all the trigrams of one of the products. What is
+pieces are multiplied out, and the text must have all the grams of one of the products. What is
 not understood requires nothing, so the requirement can be too weak but never too strong.
 """
 
@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from webmill.sketch.signature_file import FOLDED, trigrams_of
+from webmill.sketch.signature_file import FOLDED, grams_of
 
 _MOST_STRINGS = 32
 _LONGEST = 256
@@ -19,9 +19,9 @@ _REPEATS = ("MAX_REPEAT", "MIN_REPEAT", "POSSESSIVE_REPEAT")
 
 
 class Requirement(NamedTuple):
-    """All of `trigrams`, and one of the requirements in each of `choices`."""
+    """All of `grams`, and one of the requirements in each of `choices`."""
 
-    trigrams: frozenset[int] = frozenset()
+    grams: frozenset[int] = frozenset()
     choices: frozenset[frozenset["Requirement"]] = frozenset()
 
 
@@ -44,8 +44,8 @@ def requirement_of(pattern: re.Pattern[str]) -> Requirement:
 
 
 def _all_of(requirements: Iterable[Requirement]) -> Requirement:
-    trigrams, choices = zip(ANYTHING, *requirements, strict=True)
-    return Requirement(frozenset().union(*trigrams), frozenset().union(*choices))
+    grams, choices = zip(ANYTHING, *requirements, strict=True)
+    return Requirement(frozenset().union(*grams), frozenset().union(*choices))
 
 
 def _one_of(requirements: Iterable[Requirement]) -> Requirement:
@@ -58,7 +58,7 @@ def _one_of(requirements: Iterable[Requirement]) -> Requirement:
 def _required(piece: _Piece) -> Requirement:
     if piece.strings is None:
         return piece.requirement
-    return _one_of(Requirement(frozenset(trigrams_of(each))) for each in piece.strings)
+    return _one_of(Requirement(frozenset(grams_of(each))) for each in piece.strings)
 
 
 def _sequence(nodes: Iterable[tuple[Any, Any]], ignore_case: bool) -> _Piece:
@@ -74,8 +74,10 @@ def _joined(pieces: Iterable[_Piece]) -> _Piece:
             continue
         if len(current) * len(piece.strings) > _MOST_STRINGS or max(map(len, current)) > _LONGEST:
             settled.append(_required(_Piece(current)))
-            endings = frozenset(each[-2:] for each in current)
-            current = endings if len(endings) * len(piece.strings) <= _MOST_STRINGS else _EMPTY
+            # What ends here may still make grams with what follows.
+            endings = [frozenset(each[-length:] for each in current) for length in (5, 2)]
+            few = (each for each in endings if len(each) * len(piece.strings) <= _MOST_STRINGS)
+            current = next(few, _EMPTY)
         current = frozenset(start + end for start in current for end in piece.strings)
     if not settled:
         return _Piece(current)

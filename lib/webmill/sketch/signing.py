@@ -1,28 +1,30 @@
 """Writes the signature file that `signature_file` describes, in one pass over the texts.
 
-A class's width depends on all its texts, so their selections are held until the end: 8 bytes for
-each distinct trigram of each text, which for prose is about the size of the text.
+A class's width depends on all its texts, so their selections are held until the end. At 4 bytes
+each, that is about twice the size of the text.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
 
-from webmill.codes.memory import string_buffers
-from webmill.jit import lean_kernel
+from webmill.codes.memory import int64, string_buffers
+from webmill.jit import inline, lean_kernel
 from webmill.sketch.shingles import Shingles, distinct
 from webmill.sketch.signature_file import (
-    BITS_PER_TRIGRAM,
     FOLDED,
+    PAIR_FLAG,
+    PAIRING,
     QUERY_BITS,
     selections_of,
     signature_width,
 )
 
-_CLASS_RATIO = 1.25
-_RECENT_BITS = 14
+_CLASS_RATIO = 1.2
+_RECENT_BITS = 15
 _TRIGRAM_MASK = np.uint64((1 << 63) - 1)
+_PAIRING, _PAIR_FLAG = np.uint64(PAIRING), np.uint64(PAIR_FLAG)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -32,10 +34,7 @@ def signature_arrays(batches: Iterable[pa.Array], false_hit_rate: float) -> dict
     held = [_selections(batch, folded) for batch in batches]
     counts = np.concatenate([np.empty(0, np.int64), *(np.diff(starts) for _, starts in held)])
 
-    # A text with no trigram is in no class, since no query could select it.
-    signed = np.flatnonzero(counts)
-    grades = np.floor(np.log(counts[signed] / BITS_PER_TRIGRAM) / np.log(_CLASS_RATIO))
-    members = [signed[grades == grade] for grade in np.unique(grades)]
+    members = list(_classes(counts))
     strides = np.array([(len(each) + 7) // 8 for each in members], np.int64)
     widths = np.array(
         [signature_width(false_hit_rate, QUERY_BITS, counts[each].max()) for each in members],
@@ -57,28 +56,49 @@ def signature_arrays(batches: Iterable[pa.Array], false_hit_rate: float) -> dict
     return {"rows": rows, "widths": widths, "strides": strides, "slices": slices}
 
 
+def _classes(counts: np.ndarray) -> Iterator[np.ndarray]:
+    """The texts of each class, longest first. One with no gram is in none: no query selects it."""
+    texts = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+    while len(texts):
+        alike = np.count_nonzero(counts[texts] * _CLASS_RATIO >= counts[texts[0]])
+        size = (alike + 7) // 8 * 8  # Shorter texts take the bits that would pad each slice.
+        yield texts[:size]
+        texts = texts[size:]
+
+
 def _selections(texts: pa.Array, folded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     data, bounds = string_buffers(texts)
-    found = Shingles(np.empty(bounds[-1] - bounds[0], np.uint64), np.zeros(len(bounds), np.int64))
+    found = Shingles(
+        np.empty(2 * (bounds[-1] - bounds[0]), np.uint64), np.zeros(len(bounds), np.int64)
+    )
     _scan(data, bounds, folded, np.empty(1 << _RECENT_BITS, np.uint64), found)
-    trigrams, starts = distinct(found)
-    return selections_of(trigrams).ravel(), starts * BITS_PER_TRIGRAM
+    grams, starts = distinct(found)
+    return selections_of(grams), starts
+
+
+@inline
+def _add(gram: np.uint64, recent: np.ndarray, bits: int, values: np.ndarray, count: int) -> int:
+    place = gram * _GOLDEN >> np.uint64(64 - bits)
+    values[count] = gram
+    count += recent[place] != gram
+    recent[place] = gram
+    return count
 
 
 @lean_kernel
 def _scan(
     data: np.ndarray, bounds: np.ndarray, folded: np.ndarray, recent: np.ndarray, out: Shingles
 ) -> None:
-    """Every trigram of each text. A small table of recent ones keeps most repeats out."""
+    """Every gram of each text. A small table of recent ones keeps most repeats out."""
     count = 0
     for text in range(len(bounds) - 1):
         utf8 = data[bounds[text] : bounds[text + 1]]
-        bits = 8 if len(utf8) < 256 else _RECENT_BITS
+        bits = 10 if len(utf8) < 4096 else _RECENT_BITS
         for slot in range(1 << bits):
             recent[slot] = ~np.uint64(0)
-        trigram, at, characters = np.uint64(0), 0, 0
+        left, trigram, at, characters = np.uint64(0), np.uint64(0), 0, 0
         while at < len(utf8):
-            code = np.int64(utf8[at])
+            code = int64(utf8[at])
             at += 1
             if code >= 0x80:
                 following = 1 + (code >= 0xE0) + (code >= 0xF0)
@@ -88,13 +108,14 @@ def _scan(
                 at += following
             if code < len(folded):
                 code = folded[code]
+            left = (left << np.uint64(21) | trigram >> np.uint64(42)) & _TRIGRAM_MASK
             trigram = (trigram << np.uint64(21) | np.uint64(code)) & _TRIGRAM_MASK
             characters += 1
             if characters >= 3:
-                place = trigram * _GOLDEN >> np.uint64(64 - bits)
-                out.values[count] = trigram
-                count += recent[place] != trigram
-                recent[place] = trigram
+                count = _add(trigram, recent, bits, out.values, count)
+            if characters >= 6:
+                pair = left * _PAIRING + trigram | _PAIR_FLAG
+                count = _add(pair, recent, bits, out.values, count)
         out.starts[text + 1] = count
 
 

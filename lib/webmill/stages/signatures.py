@@ -15,7 +15,7 @@ _BATCH_BYTES = 2 << 20
 def run(build: Build) -> None:
     settings = build.settings.signatures
     if settings.enabled:
-        build.make_per_segment("signatures", 1, [settings.false_hit_rate], _sign_segment)
+        build.make_per_segment("signatures", 3, [settings.false_hit_rate], _sign_segment)
 
 
 def _sign_segment(collection: Collection, segment: Segment, out: Output) -> Made:
