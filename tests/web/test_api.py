@@ -56,6 +56,12 @@ def test_a_bad_parameter_is_named(client, asked, named):
     assert response.json()["error"].startswith(f"{named}: ")
 
 
+def test_many_wildcards_are_not_expanded(client):
+    few, many = (client.get(f"/api/search?q=telesc*+-({'zz*+OR+' * n}zy~)").json() for n in (6, 7))
+    assert few["hits"] and not few["notices"]
+    assert not many["hits"] and "plain words" in many["notices"][0]
+
+
 def test_a_document(client, snapshot):
     key = gazette.url("food", 0)
     page = client.get("/api/document", params={"key": key, "k": 3}).json()

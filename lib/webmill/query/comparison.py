@@ -15,11 +15,11 @@ from webmill.text.word_diff import Passage, word_diff
 
 _CHARACTERS_COMPARED = 200_000  # An edit script of unlike texts costs the product of their lengths.
 _CONTEXT = 90
-_LONGEST_CHANGE = 600
+_LONGEST_CHANGE = 300
 _MARKS = {
     "same": ("", ""),
     "removed": ('<del style="background:#f8514938;color:inherit">', "</del>"),
-    "added": ('<ins style="background:#2ea04340;color:inherit">', "</ins>"),
+    "added": ('<ins style="background:#2ea04340;color:inherit;text-decoration:none">', "</ins>"),
 }
 
 
@@ -56,7 +56,7 @@ def compare(collection: Collection, first: int, second: int) -> Comparison:
     return Comparison(one, other, shared / max(len(values) - shared, 1), texts)
 
 
-def diff_html(diff: Sequence[Passage], changes: int = 40) -> Html:
+def diff_html(diff: Sequence[Passage], changes: int = 16) -> Html:
     """The first so many changes, each with a little of what is around it."""
     text = "".join(_marked(diff, changes))
     if all(passage.kind == "same" for passage in diff):

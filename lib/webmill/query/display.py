@@ -117,10 +117,13 @@ class Listing(list[Row]):
         self._kind = kind
 
     def to_pandas(self) -> "pandas.DataFrame":
-        return data_frame(self._values(self), self._columns)
+        return data_frame(_values(self, self._columns), self._columns)
 
     def _repr_html_(self) -> str:
-        names, rows = self._columns, list(self._values(self[:_ROWS_SHOWN]))
+        shown, names = self[:_ROWS_SHOWN], self._columns
+        if "url" in names and all(vars(row)["url"] in (None, vars(row)["key"]) for row in shown):
+            names.remove("url")
+        rows = list(_values(shown, names))
         if not rows:
             return block(_rest(0, "None."))
         sides = ["right" if isinstance(value, int | float) else "left" for value in rows[0]]
@@ -134,9 +137,9 @@ class Listing(list[Row]):
         example = self[0] if self else self._kind
         return _names(example) if example else []
 
-    def _values(self, rows: Iterable[Row]) -> Iterator[list[Any]]:
-        names = self._columns
-        return ([getattr(row, name) for name in names] for row in rows)
+
+def _values(rows: Iterable[Any], names: Sequence[str]) -> Iterator[list[Any]]:
+    return ([getattr(row, name) for name in names] for row in rows)
 
 
 def _names(record: Any) -> list[str]:

@@ -13,7 +13,6 @@ from webmill.web.results import (
     MOST_HITS,
     Results,
     completions,
-    results,
 )
 
 
@@ -65,7 +64,7 @@ def search(
 ) -> Results:
     """The best hits for a query, with snippets and a corrected spelling."""
     options = {"collapse": collapse, "syntax": syntax, "count": count, "group": group}
-    return results(edition.snapshot, q, k, ranker, offset=offset, **options)
+    return edition.results(q, k, ranker, offset=offset, **options)
 
 
 @router.get("/complete")

@@ -14,13 +14,16 @@ from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from webmill import filesystems
 from webmill.errors import UserError, WebmillError
 from webmill.query.documents import UnknownKeyError
 from webmill.terminal import safe
 from webmill.web import api, pages
 from webmill.web.published import Published, log
 
-_THREADS = 16
+# Searches take turns at the GIL, so more threads only slow them, unless they wait for S3.
+_LOCAL_THREADS = 4
+_REMOTE_THREADS = 16
 _POLICY = (
     # Styles may be inline because those of the plots are. No script may.
     "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self'; "
@@ -38,7 +41,9 @@ def application(published: Published, host_names: Collection[str] | None = None)
 
     @contextlib.asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        anyio.to_thread.current_default_thread_limiter().total_tokens = _THREADS
+        remote = filesystems.is_remote(published.current.snapshot.path)
+        limiter = anyio.to_thread.current_default_thread_limiter()
+        limiter.total_tokens = _REMOTE_THREADS if remote else _LOCAL_THREADS
         with published.watching():
             yield
 

@@ -14,7 +14,7 @@ from webmill.web.api import Current, Ranker
 from webmill.web.dossier import dossier
 from webmill.web.published import Edition
 from webmill.web.rendering import address, asset, render
-from webmill.web.results import DEEPEST_OFFSET, LONGEST_QUERY, MOST_HITS, results
+from webmill.web.results import DEEPEST_OFFSET, LONGEST_QUERY, MOST_HITS
 
 router = APIRouter(include_in_schema=False)
 
@@ -47,8 +47,7 @@ def search(
         return RedirectResponse(address("/document", key=query), 303)
     page = 1 if group else min(max(page, 1), _LAST_PAGE)
     start = time.perf_counter()
-    found = results(
-        snapshot,
+    found = edition.results(
         query,
         MOST_HITS if group else _PAGE,
         ranker,
@@ -103,8 +102,8 @@ def document(
     size, place = cluster.size if cluster else 0, None
     if found.ranks:
         place = 1 + int((snapshot.ranks.column("pagerank") > found.ranks["pagerank"]).sum())
-    values = {"page": found, "comparison": comparison, "place": place, "k": k, "most": MOST_HITS}
-    return page_of(edition, "document.html", cluster_size=size, **values)
+    values: dict[str, Any] = {"comparison": comparison, "place": place, "k": k, "most": MOST_HITS}
+    return page_of(edition, "document.html", page=found, cluster_size=size, **values)
 
 
 @router.get("/text")

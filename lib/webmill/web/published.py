@@ -12,16 +12,20 @@ from functools import cached_property
 from typing import Any
 
 from webmill.errors import WebmillError
+from webmill.lru import Lru
 from webmill.query.search.warm import warm
 from webmill.query.snapshot import Snapshot
 from webmill.store.folder import Store
 from webmill.terminal import safe
 from webmill.web import plots
+from webmill.web.dossier import dossier
 from webmill.web.report import report_facts
+from webmill.web.results import Results, completions, results
 from webmill.web.welcome import welcome_facts
 
 _POLL_SECONDS = 0.5
 _RETRY_SECONDS = 5
+_ANSWERS_BYTES = 32 << 20
 
 log = logging.getLogger("webmill.serve")
 
@@ -35,7 +39,26 @@ class Edition:
         self.searchable = snapshot.collection.has("terms")
         self._report: dict[str, Any] | None = None
         self._reporting = threading.Lock()
+        self._answers: Lru[Results] = Lru(_ANSWERS_BYTES)
         warm(snapshot)
+
+    def results(self, query: str, k: int, ranker: str, **options: Any) -> Results:
+        """Remembered whole, since snippets and spelling cost more than the search itself."""
+        asked = (query, k, ranker, *sorted(options.items()))
+        if (found := self._answers.get(asked)) is None:
+            found = results(self.snapshot, query, k, ranker, **options)
+            self._answers.put(asked, found, found.nbytes)
+        return found
+
+    def rehearse(self) -> None:
+        """Load the code and the tables that the first visitors would otherwise wait for."""
+        snapshot = self.snapshot
+        with contextlib.suppress(WebmillError, OSError):  # A request that meets it will say so.
+            for query in self.welcome["queries"][:1]:
+                completions(snapshot, query, 1)
+                results(snapshot, f"{query}x", 5, "web", group=True)
+            for page in self.welcome["top_pages"][:1]:
+                dossier(snapshot, page.key, 1)
 
     @cached_property
     def welcome(self) -> dict[str, Any]:
@@ -63,7 +86,9 @@ class Published:
         """Whether what is served is now what is published."""
         try:
             if self._store.current() != self.current.snapshot.id:
-                self.current = Edition(Snapshot(self._store.root))
+                edition = Edition(Snapshot(self._store.root))
+                edition.rehearse()
+                self.current = edition
                 log.info("Now serving snapshot %s.", self.current.snapshot.id)
         except Exception as error:
             # Whatever is wrong with the new snapshot, the thread that watches must go on.

@@ -2,11 +2,16 @@
 
 from dataclasses import dataclass
 
+from webmill.query.search.parser import parse
+from webmill.query.search.syntax import AnyOf, Filter, Group, Node, Text
 from webmill.query.snapshot import Snapshot
 
 LONGEST_QUERY = 1000
 MOST_HITS = 100
 DEEPEST_OFFSET = 10_000
+
+_MOST_EXPANSIONS = 8  # Each may search for a thousand words.
+_OBJECT_BYTES = 2048  # A generous allowance for what is around the strings of a hit.
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,11 @@ class Results:
     suggestion: str | None
     notices: tuple[str, ...]
 
+    @property
+    def nbytes(self) -> int:
+        texts = (f"{hit.key}{hit.title}{hit.url}{hit.snippet}" for hit in self.hits)
+        return sum(_OBJECT_BYTES + 4 * len(text) for text in (3 * self.query, *texts))
+
 
 def results(
     snapshot: Snapshot,
@@ -55,6 +65,10 @@ def results(
     count: bool = False,
     group: bool = False,
 ) -> Results:
+    notices: tuple[str, ...] = ()
+    if syntax and _expansions(parse(query).tree) > _MOST_EXPANSIONS:
+        syntax = False
+        notices = (f"Read as plain words: it has over {_MOST_EXPANSIONS} wildcards or the like.",)
     hits = snapshot.search(query, k, ranker, collapse, syntax, offset=offset)
     found = [Result(**hit.as_dict()) for hit in hits]
     groups = None
@@ -66,7 +80,15 @@ def results(
         ]
     suggestion = snapshot.suggest(query) if snapshot.collection.has("spelling") else None
     total = hits.total if count else None
-    return Results(snapshot.id, query, found, total, groups, suggestion, hits.notices)
+    return Results(snapshot.id, query, found, total, groups, suggestion, notices + hits.notices)
+
+
+def _expansions(node: Node) -> int:
+    if isinstance(node, Group):
+        return sum(map(_expansions, (*node.wanted, *node.excluded)))
+    if isinstance(node, AnyOf):
+        return sum(map(_expansions, node.choices))
+    return not isinstance(node, Text | Filter)
 
 
 def completions(snapshot: Snapshot, prefix: str, k: int) -> list[str]:

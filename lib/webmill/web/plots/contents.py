@@ -37,7 +37,7 @@ def records(snapshot: Snapshot) -> Plot | None:
 
 def hosts(snapshot: Snapshot) -> Plot | None:
     found = snapshot.info()["hosts"]
-    caption = f"{found['crawled']:,} crawled, and {found['only_linked']:,} only linked to."
+    caption = f"Hosts with pages: {found['crawled']:,}. Only linked to: {found['only_linked']:,}."
     return bars(found["top"], "Pages by host", caption)
 
 
