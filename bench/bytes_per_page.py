@@ -56,8 +56,9 @@ def _stored(snapshot: webmill.Snapshot) -> Figures:
     return Figures(
         "Stored bytes per page",
         f"The corpus: {pages:,} pages, with {text / pages:,.0f} bytes of text and "
-        f"{collection.artifact('links').stats['links'] / pages:.0f} distinct links each. Describing "
-        f"one of its {segments} segments to a task takes {described / segments:,.0f} bytes.",
+        f"{collection.artifact('links').stats['links'] / pages:.0f} distinct links each. "
+        f"Describing one of its {segments} segments to a task takes "
+        f"{described / segments:,.0f} bytes.",
         ["Artifact", "Bytes"],
         [*rows, ["All", round(sizes.total() / pages)]],
     )

@@ -13,7 +13,10 @@ from webmill.settings.loading import load_settings
 from webmill.stages.report import BuildReport
 from webmill.stages.runner import Request, run_build
 from webmill.stages.session import reaching_s3, spark_session
-from webmill.store.folder import MARKER, Store
+from webmill.store.folder import Store
+
+_MOST_WARMED = 5_000_000
+"""Searching takes memory for every page, which a cluster's driver need not have."""
 
 
 def build_and_warm(
@@ -30,11 +33,13 @@ def build_and_warm(
     request = Request(paths, Store(store), load_settings(settings), targets, frames)
     if spark is None and frames:
         spark = frames[0].sparkSession
-    shared = [f"{request.store.root}/{MARKER}"]
-    open_spark = functools.partial(spark_session, spark, options=spark_options, shared=shared)
+    open_spark = functools.partial(
+        spark_session, spark, options=spark_options, store=request.store.root, inputs=paths
+    )
     with reaching_s3(spark, spark_options), ConsoleProgress() as progress:
         report = run_build(request, open_spark, progress)
-        if report.status == "published" and "index" in report.stages:
+        searchable = report.status == "published" and "index" in report.stages
+        if searchable and report.documents <= _MOST_WARMED:
             progress.started("warming up", lambda: (0, 0))
             warm(Snapshot(store, report.snapshot))
     return report

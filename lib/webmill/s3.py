@@ -105,7 +105,9 @@ def _access(bucket: str) -> _Access:
     """A bucket's own properties win over the general ones, and those over the AWS variables."""
     general = json.loads(os.environ.get(_PROPERTIES, "{}"))
     own = {
-        name: general[key] for name in _UNDERSTOOD if (key := f"bucket.{bucket}.{name}") in general
+        name: general[spelt]
+        for name in _UNDERSTOOD
+        if (spelt := f"bucket.{bucket}.{name}") in general
     }
     found: dict[str, str] = {}
     for source in (_from_variables(), general, own):

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+import zipfile
 from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import unquote, urlsplit
@@ -16,8 +17,9 @@ from packaging.requirements import Requirement
 
 from support import s3_server
 from webmill.errors import UserError
-from webmill.stages import executors, remote_driver, shipment
+from webmill.stages import executors, remote_driver, shipment, worker_daemon
 from webmill.stages.properties import from_options
+from webmill.store.folder import Store
 
 ROOT = Path(__file__).parents[2]
 CODE = {"spark.webmill.ship": "code"}
@@ -98,11 +100,21 @@ def test_a_host_with_no_fitting_python_says_so(tmp_path, monkeypatch):
 
 
 def test_an_executor_is_refused_if_its_code_differs_or_it_lacks_the_store(tmp_path):
-    executors._check(shipment.source_digest(), [str(tmp_path)])
+    Store(tmp_path / "store").create()
+    executors._check(shipment.source_digest(), str(tmp_path / "store"))
     with pytest.raises(UserError, match="is not the driver's"):
-        executors._check("another", [])
+        executors._check("another", None)
     with pytest.raises(UserError, match=r"cannot see .*absent"):
-        executors._check(shipment.source_digest(), [str(tmp_path / "absent")])
+        executors._check(None, str(tmp_path / "absent"))
+
+
+def test_keys_go_only_to_tasks_that_need_them_and_the_session_is_given_back(monkeypatch):
+    s3_server.use(monkeypatch, "http://127.0.0.1:1")
+    context = SimpleNamespace(master="local[2]", pythonExec="theirs", environment={"A": "b"})
+    for location, sent in ("/store", False), ("s3a://a/store", True):
+        with executors.equipped(SimpleNamespace(sparkContext=context), [location]):
+            assert (s3_server.SECRET in context.environment.values()) == sent
+        assert (context.pythonExec, context.environment) == ("theirs", {"A": "b"})
 
 
 def test_a_cluster_with_no_executor_is_given_up(monkeypatch):
@@ -110,7 +122,7 @@ def test_a_cluster_with_no_executor_is_given_up(monkeypatch):
     conf = {"spark.webmill.waitSeconds": "0"}
     context = SimpleNamespace(master="spark://127.0.0.1:1", getConf=lambda: conf)
     with pytest.raises(UserError, match="gave no executor"):
-        executors.require_ready(SimpleNamespace(sparkContext=context), [])
+        executors.require_ready(SimpleNamespace(sparkContext=context), None)
 
 
 def test_properties_are_found_in_spark_submits_order(tmp_path, monkeypatch):
@@ -172,3 +184,16 @@ def test_the_script_becomes_spark_submit_in_cluster_mode(tmp_path):
     )
     assert ended.returncode == 7, ended.stderr
     assert json.loads(ended.stdout)[-4:] == [str(ROOT / "jobs" / "build.py"), *words[-3:]]
+
+
+def test_workers_skip_sparks_archives_only_for_the_same_release(tmp_path):
+    def is_installed(release, path):
+        with zipfile.ZipFile(tmp_path / "pyspark.zip", "w") as archive:
+            archive.writestr(
+                "pyspark/version.py", f'# A licence.\n__version__: str = "{release}"\n'
+            )
+        return worker_daemon._is_installed(str(tmp_path / "pyspark.zip"), path)
+
+    release = importlib.metadata.version("pyspark")
+    assert is_installed(release, sys.path)
+    assert not is_installed("3.5.0", sys.path) and not is_installed(release, [])

@@ -40,8 +40,9 @@ def wait_for(condition, seconds=120):
 @contextlib.contextmanager
 def standalone(folder):
     venv.create(folder / "bare", symlinks=True)
+    java = Path(shutil.which("java") or "/bin/java").parent
     environment = {
-        "PATH": f"{folder}/bare/bin:{Path(shutil.which('java') or '/bin/java').parent}:/usr/bin:/bin",
+        "PATH": f"{folder}/bare/bin:{java}:/usr/bin:/bin",
         "HOME": str(folder),
         "SPARK_HOME": str(SPARK_HOME),
         "SPARK_LOCAL_IP": "127.0.0.1",

@@ -10,18 +10,18 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from pyarrow import fs
-
 from webmill import filesystems, s3
 from webmill.errors import UserError, WebmillError
 from webmill.stages.shipment import SHIP, shipment, source_digest
 from webmill.stages.tasks import Tasks
+from webmill.store.folder import MARKER
+from webmill.store.volume import Volume
 
 _WAIT = "spark.webmill.waitSeconds"
 _SILENT_SECONDS = 30
 _CHECKS = 5
 _CAUSE = re.compile(
-    r"webmill: .*|(?:ModuleNotFound|Import)Error: .*|\[PYTHON_VERSION_MISMATCH\].*"
+    r"webmill: .*|(?:ModuleNotFound|Import)Error: [^)\n]*|\[PYTHON_VERSION_MISMATCH\].*"
     r"|Cannot run program .*"
 )
 
@@ -31,17 +31,18 @@ def is_local(master: str) -> bool:
 
 
 @contextlib.contextmanager
-def equipped(session: Any) -> Iterator[None]:
-    """Functions that are handed to Spark meanwhile run where webmill is, and can reach S3.
+def equipped(session: Any, locations: Sequence[str]) -> Iterator[None]:
+    """Functions that are handed to Spark meanwhile run where webmill is, and reach `locations`.
 
-    Both go with each function and not into Spark's properties. So they hold in a session that is
-    already running, leave its owner's jobs alone, and keep keys out of Spark's UI and logs.
+    The interpreter and the S3 keys go with each function, and not into Spark's properties. So they
+    hold in a session that is already running, leave its owner's jobs alone, and show in no log.
     """
     context = session.sparkContext
     theirs = context.pythonExec, context.environment
     python = sys.executable if is_local(context.master) else _ship(context)
+    variables = s3.variables() if any(map(filesystems.is_remote, locations)) else {}
     # What the user has set for executors, such as an endpoint inside the cluster, wins.
-    context.pythonExec, context.environment = python, s3.variables() | context.environment
+    context.pythonExec, context.environment = python, variables | context.environment
     try:
         yield
     finally:
@@ -60,8 +61,8 @@ def _ship(context: Any) -> str:
     return python
 
 
-def require_ready(session: Any, shared: Sequence[str]) -> None:
-    """Wait for a cluster's executors, and check that they run this code and see `shared`.
+def require_ready(session: Any, store: str | None) -> None:
+    """Wait for a cluster's executors, and check that they run this code and see the store.
 
     Stages are planned by the number of cores, so this goes on for as long as more arrive.
     """
@@ -76,7 +77,7 @@ def require_ready(session: Any, shared: Sequence[str]) -> None:
         before = _count(context)
         try:
             Tasks(lambda: session).map(
-                lambda _: _check(digest, shared), range(context.defaultParallelism)
+                lambda _: _check(digest, store), range(context.defaultParallelism)
             )
         except WebmillError:
             raise
@@ -116,18 +117,15 @@ def _await_first(context: Any) -> None:
         time.sleep(0.2)
 
 
-def _check(digest: str | None, shared: Sequence[str]) -> None:
+def _check(digest: str | None, store: str | None) -> None:
     host = socket.gethostname()
     if digest and source_digest() != digest:
         raise UserError(
             f"the webmill on {host}, at {os.path.dirname(s3.__file__)}, is not the driver's.\n"
             "Install the same one there, or send it with --conf spark.webmill.ship=code."
         )
-    for location in shared:
-        system, path = filesystems.resolve(location)
-        with s3.explained(location):
-            if system.get_file_info(path).type == fs.FileType.NotFound:
-                raise UserError(
-                    f"an executor on {host} cannot see {location}.\n"
-                    "Keep the store on S3, or in a folder that every machine mounts at that path."
-                )
+    if store and Volume(store).read(MARKER) is None:
+        raise UserError(
+            f"an executor on {host} cannot see {store}.\n"
+            "Keep the store on S3, or in a folder that every machine mounts at that path."
+        )

@@ -38,6 +38,11 @@ def has_jvm() -> bool:
 
 def spark_properties(session: Any, options: Sequence[str]) -> dict[str, str]:
     if session is not None:
+        if ".connect." in type(session).__module__:
+            raise UserError(
+                "a build cannot run over Spark Connect, which has no RDDs.\n"
+                "Give a classic SparkSession, or none."
+            )
         return dict(session.sparkContext.getConf().getAll())
     if not has_jvm():
         return from_options(submit_arguments(options))

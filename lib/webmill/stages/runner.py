@@ -98,6 +98,7 @@ def _run_stage(
     build.store.confirm_lock()
     build.work = work = Work(may_make)
     before, start = len(build.artifacts), time.monotonic()
+    started_before = build.tasks.start_seconds  # Spooling a DataFrame starts Spark earlier.
     progress.started(stage.name, build.tasks.progress)
     try:
         importlib.import_module(f"webmill.stages.{stage.module}").run(build)
@@ -106,8 +107,8 @@ def _run_stage(
         raise
     build.tasks.release()
     if build.tasks.start_seconds and not report.spark_start_seconds:
-        start += build.tasks.start_seconds
-        report.spark_start_seconds = round(build.tasks.start_seconds, 2)
+        start += build.tasks.start_seconds - started_before
+        report.spark_start_seconds = max(0.01, round(build.tasks.start_seconds, 2))
         progress.finished("(start Spark)", {"seconds": report.spark_start_seconds})
     if len(build.artifacts) > before:  # A stage that is switched off makes nothing.
         seconds = round(time.monotonic() - start, 2)

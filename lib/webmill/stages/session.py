@@ -38,11 +38,15 @@ _PATIENCE_SECONDS = 3
 
 @contextlib.contextmanager
 def spark_session(
-    given: Any, log: Path, options: Sequence[str] = (), shared: Sequence[str] = ()
+    given: Any,
+    log: Path,
+    options: Sequence[str] = (),
+    store: str | None = None,
+    inputs: Sequence[str] = (),
 ) -> Iterator[Any]:
     """`options` are spark-submit's. All that a JVM of ours prints goes to `log`.
 
-    A cluster is refused unless its executors see the locations in `shared`.
+    `store` and `inputs` are what tasks will have to reach.
     """
     from pyspark import SparkContext
     from pyspark.sql import SparkSession
@@ -55,8 +59,8 @@ def spark_session(
         else:
             gateway = stack.enter_context(_jvm(log, options))
             session = stack.enter_context(_context(gateway))
-        stack.enter_context(equipped(session))
-        require_ready(session, shared)
+        stack.enter_context(equipped(session, [store or "", *inputs]))
+        require_ready(session, store)
         yield session
 
 

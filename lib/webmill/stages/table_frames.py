@@ -22,7 +22,7 @@ def named_frame(collection: Collection, session: SparkSession, name: str) -> Dat
     if name != TEXTS.name:
         return stored_frame(collection, session, catalogue()[name], schema.names)
     produce = functools.partial(live_texts, collection)
-    with equipped(session):
+    with equipped(session, [collection.root]):
         # Spark takes what tasks produce for tiny, and would broadcast all the text in a join.
         return frame_of(session, produce, collection.segments, schema).hint("merge")
 
@@ -33,7 +33,7 @@ def stored_frame(
     schema = pa.schema(map(table.schema.field, columns))
     files = collection.files(table)
     if filesystems.is_remote(collection.root) or not files:
-        with equipped(session):
+        with equipped(session, [collection.root]):
             return read_frame(session, collection.root, files, schema).hint("merge")
     # Spark's own reader prunes columns and needs no webmill on the executors. It takes globs.
     root = re.sub(r"[\\*?\[\]{}]", r"\\\g<0>", collection.root)

@@ -15,7 +15,8 @@ from pathlib import Path
 def _is_installed(archive: str, path: list[str]) -> bool:
     """Only the release that came with the executor's JVM is sure to speak its protocol."""
     installed = importlib.machinery.PathFinder.find_spec("pyspark", path)
-    if not (installed and installed.origin and zipfile.is_zipfile(archive)):
+    py4j = importlib.machinery.PathFinder.find_spec("py4j", path)
+    if not (installed and installed.origin and py4j and zipfile.is_zipfile(archive)):
         return False
     version = zipfile.Path(archive, "pyspark/version.py").read_text()
     return _release(version) == _release(Path(installed.origin).with_name("version.py").read_text())
