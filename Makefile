@@ -7,10 +7,10 @@ test:
 	@scripts/setup all,notebook,test
 	$(BIN)/pytest
 
-# The tests that start no JVM.
+# The tests that start no JVM and no browser.
 test-quick:
 	@scripts/setup all,notebook,test
-	$(BIN)/pytest -m "not spark"
+	$(BIN)/pytest -m "not spark and not slow"
 
 lint:
 	@scripts/setup all,notebook,test

@@ -40,8 +40,8 @@ def measure(bench: Bench) -> list[Figures]:
     share = max(stage["pages"] for stage in reports[1]["stages"].values()) / len(pages)
     stages = Figures(
         "The build, and a nightly rebuild",
-        f"`webmill build` of {len(pages):,} pages with default settings on two cores, with compiled "
-        f"kernels cached; then again after {changed:,} pages, chosen at random, were edited. One "
+        f"`webmill build` of {len(pages):,} pages with default settings on two cores, with "
+        f"compiled kernels cached; then again after {changed:,} random pages were edited. One "
         "run each.",
         ["Stage", "Full build, s", "Rebuild, s", "Pages done again"],
         rows,

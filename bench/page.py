@@ -10,7 +10,10 @@ from typing import Any
 
 from bench.harness import Figures
 
-BENCHMARKS: tuple[str, ...] = ("ingest", 
+BENCHMARKS: tuple[str, ...] = (
+    "build",
+    "scale",
+    "ingest",
     "inversion",
     "queries",
     "codecs",

@@ -33,7 +33,7 @@ def measure(bench: Bench) -> list[Figures]:
             "Ten times the corpus",
             "The larger corpus is made by `bench/growth.py`: each copy of a site has a seeded 16% "
             "of its longer words enciphered. Default settings on two cores, one run each. Peak "
-            f"memory is resident memory, mapped files included. The same {QUERIES} queries, top 10, "
+            f"memory is resident, mapped files included. The same {QUERIES} queries, top 10, "
             "are asked once of a newly opened store. Target: time grows at most 12 times.",
             ["Measure", "The corpus", f"{COPIES} times", "Growth"],
             [[name, value, large[name], large[name] / value] for name, value in small.items()],

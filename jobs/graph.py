@@ -1,4 +1,4 @@
-"""Build the compressed graph, and what that needs; keep the rest of the store where it holds."""
+"""Build the compressed graph, and what that needs; keep what else still holds."""
 
 import sys
 

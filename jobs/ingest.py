@@ -1,4 +1,4 @@
-"""Build the segments, and what that needs; keep the rest of the store where it holds."""
+"""Build the segments, and what that needs; keep what else still holds."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Build the link tables, and what that needs; keep the rest of the store where it holds."""
+"""Build the link tables, and what that needs; keep what else still holds."""
 
 import sys
 

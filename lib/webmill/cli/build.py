@@ -8,6 +8,7 @@ import typer
 
 from webmill.cli import output
 from webmill.cli.options import JsonOption
+from webmill.errors import WebmillError
 from webmill.settings.loading import parse_assignments, read_config
 from webmill.settings.sections import declared
 
@@ -74,7 +75,12 @@ def run(
     from webmill.building import build_and_warm
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    return build_and_warm(inputs, out, None, settings, stages, spark)
+    try:
+        return build_and_warm(inputs, out, None, settings, stages, spark)
+    except KeyboardInterrupt:
+        raise WebmillError(
+            "the build was interrupted; the store is whole.\nRun the same command again to resume."
+        ) from None
 
 
 def summarise(report: "BuildReport", store: str) -> None:

@@ -1,6 +1,8 @@
 """The `webmill` command: its subcommands, and what becomes of an error."""
 
+import atexit
 import contextlib
+import gc
 import importlib
 import os
 import sys
@@ -30,10 +32,7 @@ def application() -> typer.Typer:
     )
     for panel, modules in _PANELS.items():
         for module in modules:
-            try:  # WIP
-                commands = importlib.import_module(f"webmill.cli.{module}").commands
-            except ImportError:
-                continue
+            commands = importlib.import_module(f"webmill.cli.{module}").commands
             for command in commands.registered_commands:
                 command.rich_help_panel = panel
                 app.registered_commands.append(command)
@@ -41,6 +40,9 @@ def application() -> typer.Typer:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    # Collecting among the objects of the imports, and again at exit, takes longer than a search.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     with explained_errors():
         application()(arguments, prog_name="webmill")
 

@@ -145,4 +145,9 @@ def explained_failures() -> Iterator[None]:
     except Exception as failure:
         if carried := _CARRIED.search(str(failure)):
             raise _EXPLAINED[int(carried[1])](base64.b64decode(carried[2]).decode()) from failure
+        if "No space left on device" in str(failure):
+            raise WebmillError(
+                "a disk filled up under Spark; the store is whole.\n"
+                "Make room, or name another disk in spark.local.dir, and run the build again."
+            ) from failure
         raise
