@@ -4,4 +4,4 @@ import sys
 
 from webmill.cli.main import main
 
-main(["crawl", "--spark", *sys.argv[1:]])
+main(["crawl", "--agents", "0", *sys.argv[1:]])

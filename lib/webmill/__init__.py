@@ -74,4 +74,8 @@ def __getattr__(name: str) -> Any:
         from webmill.query.snapshot import Snapshot
 
         return Snapshot
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("webmill")
     raise AttributeError(f"module 'webmill' has no attribute {name!r}")

@@ -113,3 +113,19 @@ def test_copy_sends_what_is_missing_and_switches_last(history, store, tmp_path):
     assert "sent 1 file " in command("copy", store, target).out
     assert webmill.open(target).id == new
     assert_same(visible(webmill.open(target)), visible(webmill.open(store)))
+
+
+@pytest.mark.parametrize("name", ["show", "links", "related", "similar", "duplicates"])
+def test_a_removed_page_is_found_in_the_snapshot_that_had_it(history, name):
+    words = name, history[0] / "store", url(1)
+    assert command(*words).status == 2
+    assert command(*words, "--snapshot", history[1][0]).status == 0
+
+
+def test_search_and_grep_read_an_earlier_snapshot(history):
+    store, earlier = history[0] / "store", ("--snapshot", history[1][0])
+    for name, hits in (("search", lambda found: found["hits"]), ("grep", list)):
+        assert [hit["key"] for hit in hits(command(name, store, "edited", "--json").json)] == [
+            url(2)
+        ]
+        assert hits(command(name, store, "edited", "--json", *earlier).json) == []

@@ -7,25 +7,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from webmill.cli import output
-from webmill.cli.options import JsonOption
+from webmill.cli.options import JsonOption, option
 from webmill.errors import WebmillError
 from webmill.settings.loading import parse_assignments, read_config
 from webmill.settings.sections import declared
+from webmill.terminal import plural
 
 if TYPE_CHECKING:
     from webmill.stages.report import BuildReport
 
 commands = typer.Typer()
 
-_SPARK = "Spark"
-MasterOption = Annotated[
-    str | None,
-    typer.Option(metavar="URL", help="Where to run; default local[*].", rich_help_panel=_SPARK),
-]
-ConfOption = Annotated[
-    list[str] | None,
-    typer.Option(metavar="NAME=VALUE", help="A Spark property.", rich_help_panel=_SPARK),
-]
+MasterOption = Annotated[str | None, option("Spark", "URL", "Where to run. Default: local[*].")]
+ConfOption = Annotated[list[str] | None, option("Spark", "NAME=VALUE", "A Spark property.")]
 
 
 def spark_options(master: str | None, conf: list[str] | None) -> list[str]:
@@ -36,15 +30,19 @@ def spark_options(master: str | None, conf: list[str] | None) -> list[str]:
 @commands.command(epilog="Example: webmill build crawl/ --out store --set dedup.threshold=0.9")
 def build(
     inputs: Annotated[
-        list[str], typer.Argument(metavar="INPUT...", help="Files, folders, globs or S3 URLs.")
+        list[str], typer.Argument(metavar="INPUT", help="Files, folders, globs or S3 URLs.")
     ],
     out: Annotated[str, typer.Option(metavar="STORE", help="The store to make or rebuild.")],
     format: Annotated[
-        str | None, typer.Option(metavar="F", help="The inputs' format, if it is not recognised.")
+        str | None,
+        typer.Option(metavar="NAME", help="The inputs' format, if it is not recognised."),
     ] = None,
     config: Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, in TOML.")] = None,
     assignments: Annotated[
-        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="One setting.")
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="NAME=VALUE", help="A setting, as webmill settings lists them."
+        ),
     ] = None,
     stages: Annotated[
         list[str] | None,
@@ -94,12 +92,12 @@ def summarise(report: "BuildReport", store: str) -> None:
 def accounting(documents: int, rejects: dict[str, int]) -> str:
     total = sum(rejects.values())
     reasons = ", ".join(f"{count:,} {reason}" for reason, count in rejects.items())
-    read, kept = output.plural(documents + total, "record"), output.plural(documents, "document")
-    line = f"{read} read = {kept} + {output.plural(total, 'reject')}"
+    read, kept = plural(documents + total, "record"), plural(documents, "document")
+    line = f"{read} read = {kept} + {plural(total, 'reject')}"
     return f"{line} ({reasons})" if reasons else line
 
 
-@commands.command()
+@commands.command(epilog="Example: webmill settings | grep -A 1 ^dedup")
 def settings() -> None:
     """List the settings of a build, with their defaults."""
     for name, field in declared():

@@ -7,14 +7,16 @@ import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from webmill.cli.options import JsonOption
+import webmill
+from webmill.cli.options import JsonOption, option
 from webmill.cli.output import print_json, say, warn
 from webmill.crawl.options import CrawlOptions, read_seeds
 from webmill.errors import UserError, require_extra
+from webmill.terminal import plural
 
 if TYPE_CHECKING:
     from webmill.crawl.report import Report
@@ -26,59 +28,51 @@ _INTERRUPTED = 130
 _RESUME = "The same command resumes."
 
 
-def _option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
-
-
-@commands.command()
+@commands.command(epilog="Example: webmill crawl https://docs.example.org/ --out crawl")
 def crawl(
     out: Annotated[str, typer.Option(metavar="DIR", help="The folder for the WARC files.")],
     urls: Annotated[list[str] | None, typer.Argument(metavar="URL", help="The seeds.")] = None,
     seeds: Annotated[
-        Path | None, _option("Scope", "FILE", "More seeds, one URL a line.", "--seeds")
+        Path | None, option("Scope", "FILE", "More seeds, one URL a line.", "--seeds")
     ] = None,
     host: Annotated[
-        list[str] | None, _option("Scope", "GLOB", "Also enter these hosts; '*' is any.")
+        list[str] | None, option("Scope", "GLOB", "Also enter these hosts; '*' is any.")
     ] = None,
     include: Annotated[
-        list[str] | None, _option("Scope", "GLOB", "Follow only URLs or paths like this.")
+        list[str] | None, option("Scope", "GLOB", "Follow only URLs or paths like this.")
     ] = None,
     exclude: Annotated[
-        list[str] | None, _option("Scope", "GLOB", "Never fetch URLs or paths like this.")
+        list[str] | None, option("Scope", "GLOB", "Never fetch URLs or paths like this.")
     ] = None,
-    sitemaps: Annotated[bool, _option("Scope", None, "Read the sites' sitemaps.")] = True,
-    max_pages: Annotated[int | None, _option("Limits", "N", "Pages in this run.")] = None,
-    max_time: Annotated[float | None, _option("Limits", "SECONDS", "Time for this run.")] = None,
-    max_depth: Annotated[
-        int, _option("Limits", "N", "Links from a seed.")
-    ] = CrawlOptions.max_depth,
-    max_size: Annotated[
-        float, _option("Limits", "MB", "Size of one page.")
-    ] = CrawlOptions.max_size,
+    sitemaps: Annotated[bool, option("Scope", None, "Read the sites' sitemaps.")] = True,
+    max_pages: Annotated[int | None, option("Limits", "N", "Pages in this run.")] = None,
+    max_time: Annotated[float | None, option("Limits", "SECONDS", "Time for this run.")] = None,
+    max_depth: Annotated[int, option("Limits", "N", "Links from a seed.")] = CrawlOptions.max_depth,
+    max_size: Annotated[float, option("Limits", "MB", "Size of one page.")] = CrawlOptions.max_size,
     max_host_pages: Annotated[
-        int, _option("Limits", "N", "Requests to one host in a pass.")
+        int, option("Limits", "N", "Requests to one host in a pass.")
     ] = CrawlOptions.max_host_pages,
     trap_pages: Annotated[
-        int, _option("Limits", "N", "Look-alike pages in a row that end a trap.")
+        int, option("Limits", "N", "Look-alike pages in a row that end a trap.")
     ] = CrawlOptions.trap_pages,
     timeout: Annotated[
-        float, _option("Limits", "SECONDS", "Time for one whole request.")
+        float, option("Limits", "SECONDS", "Time for one whole request.")
     ] = CrawlOptions.timeout,
     delay: Annotated[
         float | None,
-        _option("Politeness", "SECONDS", "A host's least rest: 0.5, or 0 on this machine."),
+        option("Politeness", "SECONDS", "A host's least rest: 0.5, or 0 on this machine."),
     ] = None,
     delay_factor: Annotated[
-        float, _option("Politeness", "X", "A host rests X times as long as its last answer took.")
+        float, option("Politeness", "X", "A host rests X times as long as its last answer took.")
     ] = CrawlOptions.delay_factor,
     per_address: Annotated[
-        int, _option("Politeness", "N", "Open requests to one IP address.")
+        int, option("Politeness", "N", "Open requests to one IP address.")
     ] = CrawlOptions.per_address,
     connections: Annotated[
-        int, _option("Politeness", "N", "Open requests to all hosts together.")
+        int, option("Politeness", "N", "Open requests to all hosts together.")
     ] = CrawlOptions.connections,
     user_agent: Annotated[
-        str | None, _option("Politeness", "TEXT", "Its first word is our name in robots.txt.")
+        str | None, option("Politeness", "TEXT", "Its first word is our name in robots.txt.")
     ] = None,
     priority_from: Annotated[
         str | None, typer.Option(metavar="STORE", help="Fetch by this store's PageRank, not depth.")
@@ -86,15 +80,18 @@ def crawl(
     restart: Annotated[
         bool, typer.Option("--restart", help="Begin a new pass even if the last is unfinished.")
     ] = False,
-    spark: Annotated[
-        bool, typer.Option("--spark", help="Spread the hosts over an agent for each Spark core.")
-    ] = False,
     agents: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="The same, over N agents.")
+        int | None,
+        typer.Option(
+            min=0, metavar="N", help="Crawl on Spark, in N tasks; 0 gives one for each core."
+        ),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Crawl sites into WARC files. Run it again to resume, or to fetch what has changed."""
+    """Crawl sites into WARC files.
+
+    Run it again to resume, or to fetch what has changed.
+    """
     for module in ("httpx", "protego"):
         require_extra(module, "crawl")
     from webmill.crawl import coordinator
@@ -123,7 +120,7 @@ def crawl(
     folder = coordinator.output_folder(out)
     with contextlib.ExitStack() as stack:
         cluster = None
-        if spark or agents:
+        if agents is not None:
             from webmill.stages.crawl import spark_cluster
 
             cluster = stack.enter_context(spark_cluster(agents))
@@ -135,9 +132,7 @@ def crawl(
 
 
 def _pageranks(store: str) -> Iterator[tuple[str, float]]:
-    from webmill.query.snapshot import Snapshot
-
-    snapshot = Snapshot(store)
+    snapshot = webmill.open(store)
     ranks = snapshot.table("ranks", ["pagerank"])["pagerank"]
     pages = snapshot.table("documents", ["url"]).append_column("pagerank", ranks).drop_null()
     if not len(pages):
@@ -192,9 +187,8 @@ def _conclude(report: "Report", out: str, as_json: bool) -> None:
         warn(f"{each.url}: {each.detail}")
     if not as_json:
         verb = "Resumed, and fetched" if report.resumed else "Fetched"
-        say(
-            f"{verb} {tally.pages:,} URLs ({tally.bytes / 1e6:,.1f} MB) in {report.seconds:,.1f} s."
-        )
+        size = f"{tally.bytes / 1e6:,.1f} MB"
+        say(f"{verb} {plural(tally.pages, 'URL')} ({size}) in {report.seconds:,.1f} s.")
         for label, counts in (("Pages", tally.outcomes), ("Links left", tally.not_followed)):
             if counts:
                 say(f"  {label}: ", ", ".join(f"{n:,} {name}" for name, n in counts.most_common()))

@@ -20,7 +20,7 @@ commands = typer.Typer()
 _QUERY = "asyncio event loop"
 
 
-@commands.command(epilog="Example: webmill demo")
+@commands.command(epilog="Example: webmill demo --out demo")
 def demo(
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="Where the crawl and its store go.")
@@ -28,7 +28,7 @@ def demo(
     master: build.MasterOption = None,
     conf: build.ConfOption = None,
 ) -> None:
-    """Build a store of this Python's own documentation, and look around it."""
+    """Build a store of Python's documentation, and look around it."""
     from webmill.demo.crawl import SITE, demo_crawl
 
     output.say("Rendering the standard library's documentation into a WARC file.", stderr=True)

@@ -8,8 +8,9 @@ import typer
 
 import webmill
 from webmill.cli import output
-from webmill.cli.options import JsonOption, StoreArgument
+from webmill.cli.options import CountOption, JsonOption, SnapshotOption, StoreArgument
 from webmill.errors import UserError
+from webmill.terminal import plural
 
 if TYPE_CHECKING:
     from webmill.query.snapshot import Snapshot
@@ -24,53 +25,56 @@ _MARKS = {"removed": ("[-", "-]", "red"), "added": ("{+", "+}", "green")}
 @commands.command(epilog="Example: webmill duplicates store --against test-set.jsonl")
 def duplicates(
     store: StoreArgument,
-    key: Annotated[str | None, typer.Argument(metavar="[KEY]", help="A page to explain.")] = None,
+    key: Annotated[str | None, typer.Argument(metavar="KEY", help="A page to explain.")] = None,
     against: Annotated[
         list[str] | None,
         typer.Option(metavar="FILE", help="Look up the texts of anything that build reads."),
     ] = None,
     assignments: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="input.NAME=VALUE", help="How to read that file."),
+        typer.Option(
+            "--set", metavar="NAME=VALUE", help="An input.* setting, to read that file with."
+        ),
     ] = None,
-    k: Annotated[
-        int,
-        typer.Option("-k", min=0, metavar="N", help="Clusters, members or matches a text; 0: all."),
-    ] = 10,
-    json: JsonOption = False,
+    k: CountOption = 10,
+    snapshot_id: SnapshotOption = None,
+    as_json: JsonOption = False,
 ) -> None:
-    """List the largest clusters, explain one page, or check new texts against the store."""
+    """Show clusters of near-duplicates, or why a page was dropped.
+
+    With --against, find which of some new texts the store already has.
+    """
     if key is not None and against:
         raise UserError("KEY and --against are two different questions.\nGive one of them.")
     if assignments and not against:
         raise UserError("--set says how to read the file of --against.\nLeave it out.")
-    snapshot = webmill.open(store)
+    snapshot = webmill.open(store, snapshot_id)
     if against:
-        _show_matches(snapshot, against, assignments or (), k or None, json)
+        _show_matches(snapshot, against, assignments or (), k, as_json)
     elif key is not None:
-        _show_page(snapshot, key, k or None, json)
+        _show_page(snapshot, key, k, as_json)
     else:
-        _show_largest(snapshot, k or len(snapshot), json)
+        _show_largest(snapshot, k, as_json)
 
 
-def _show_largest(snapshot: "Snapshot", k: int, json: bool) -> None:
+def _show_largest(snapshot: "Snapshot", k: int, as_json: bool) -> None:
     clusters = snapshot.duplicates.largest(k)
-    if json:
+    if as_json:
         output.print_json(clusters)
         return
     stats = snapshot.collection.artifact("duplicates").stats
     output.say(
         f"{stats['dropped']:,} of {len(snapshot):,} pages are dropped at similarity "
-        f"{stats['threshold']:g}, in {output.plural(stats['clusters'], 'cluster')}."
+        f"{stats['threshold']:g}, in {plural(stats['clusters'], 'cluster')}."
     )
     if clusters:
         rows = ((each.size, each.kept, each.title, each.key) for each in clusters)
         output.print_table(("pages", "kept", "title", "key"), rows)
 
 
-def _show_page(snapshot: "Snapshot", key: str, k: int | None, json: bool) -> None:
+def _show_page(snapshot: "Snapshot", key: str, k: int, as_json: bool) -> None:
     explanation, members = snapshot.duplicates.explain(key), snapshot.duplicates.members(key, k)
-    if json:
+    if as_json:
         output.print_json({**vars(explanation), "members": members})
         return
     page, cluster = explanation.page, explanation.cluster
@@ -95,7 +99,7 @@ def _show_page(snapshot: "Snapshot", key: str, k: int | None, json: bool) -> Non
     )
     output.print_table(("", "similarity", "key"), rows)
     if len(members) < cluster.size:
-        output.say(f"and {cluster.size - len(members):,} more; -k 0 shows all.")
+        output.say(f"and {cluster.size - len(members):,} more; raise -k to see them.")
 
 
 def _marked(diff: Sequence["Passage"]) -> Iterator[str | tuple[str, str]]:
@@ -119,8 +123,8 @@ def _show_matches(
     snapshot: "Snapshot",
     files: Sequence[str],
     assignments: Sequence[str],
-    k: int | None,
-    json: bool,
+    k: int,
+    as_json: bool,
 ) -> None:
     from webmill.query.leakage import check_files
     from webmill.settings.loading import parse_assignments
@@ -128,7 +132,7 @@ def _show_matches(
     report = check_files(snapshot, files, parse_assignments(assignments), k)
     for reason, count in report.unread.items():
         output.warn(f"records not checked ({reason}): {count:,}")
-    if json:
+    if as_json:
         output.print_json(report)
         return
     output.say(f"{len(report.matched):,} of {report.checked:,} texts have a near-duplicate here.")

@@ -12,7 +12,7 @@ import webmill
 from webmill.cli import output
 from webmill.cli.options import JsonOption, SnapshotOption, StoreArgument
 from webmill.errors import UserError, require_extra
-from webmill.terminal import safe
+from webmill.terminal import plural, safe
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -35,7 +35,10 @@ def serve(
         list[str] | None, typer.Option(metavar="NAME", help="A name that a proxy serves it under.")
     ] = None,
 ) -> None:
-    """Serve a search page and a JSON API, and follow the store as it is rebuilt."""
+    """Serve a search page and a JSON API.
+
+    They follow the store as it is rebuilt.
+    """
     for module in ("fastapi", "uvicorn", "jinja2", "matplotlib"):
         require_extra(module, "serve")
     from webmill.web.published import log
@@ -46,7 +49,7 @@ def serve(
     server = Server(store, host, port, allow_host or ())
     if not server.is_private:
         output.warn("anyone who can reach this address can read every page of the store.")
-    pages = output.plural(len(server.published.current.snapshot), "document")
+    pages = plural(len(server.published.current.snapshot), "document")
     output.say(f"Serving {pages} at ", (server.url, "bold"), " until Ctrl-C.")
     with contextlib.suppress(KeyboardInterrupt):
         server.run()
@@ -55,8 +58,8 @@ def serve(
 @commands.command(epilog="Example: webmill report store report.html")
 def report(
     store: StoreArgument,
-    out: Annotated[str, typer.Argument(metavar="OUT.html", help="The file to write.")],
-    snapshot: SnapshotOption = None,
+    path: Annotated[str, typer.Argument(metavar="PATH", help="The HTML file to write.")],
+    snapshot_id: SnapshotOption = None,
 ) -> None:
     """Write one self-contained page about a store."""
     for module in ("jinja2", "matplotlib"):
@@ -64,10 +67,10 @@ def report(
     from webmill.query.exports.destination import written
     from webmill.web.report import report_page
 
-    opened = webmill.open(store, snapshot)
-    with written(out) as file:
+    opened = webmill.open(store, snapshot_id)
+    with written(path) as file:
         file.write(report_page(opened).encode())
-    output.say(f"Wrote {out}.", stderr=True)
+    output.say(f"Wrote the report to {path}.")
 
 
 @commands.command(
@@ -78,14 +81,17 @@ def sql(
     query: Annotated[
         str, typer.Argument(metavar="QUERY", help="DuckDB's SQL, or - to read it from stdin.")
     ],
-    snapshot: SnapshotOption = None,
+    snapshot_id: SnapshotOption = None,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Run SQL over the tables and the text. "show tables" lists them."""
+    """Run SQL over the tables and the text.
+
+    The query "show tables" lists them.
+    """
     if as_csv and as_json:
         raise UserError("--csv and --json were both given.\nChoose one.")
-    table = webmill.open(store, snapshot).sql(sys.stdin.read() if query == "-" else query)
+    table = webmill.open(store, snapshot_id).sql(sys.stdin.read() if query == "-" else query)
     names = _distinct(table.column_names)
     if as_json:
         output.print_json(table.rename_columns(names))

@@ -7,7 +7,7 @@ import typer
 
 import webmill
 from webmill.cli import output
-from webmill.cli.options import StoreArgument
+from webmill.cli.options import SnapshotOption, StoreArgument
 from webmill.errors import UserError, nearest
 
 commands = typer.Typer()
@@ -29,12 +29,15 @@ def export(
     keep_all: Annotated[
         bool, typer.Option("--all", help="corpus: keep duplicates too, and mark them.")
     ] = False,
-    hosts: Annotated[bool, typer.Option("--hosts", help="Graphs: that of the hosts.")] = False,
+    hosts: Annotated[
+        bool, typer.Option("--hosts", help="bvgraph, graphml: the host graph.")
+    ] = False,
     top: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="graphml: the N of highest PageRank.")
     ] = None,
+    snapshot_id: SnapshotOption = None,
 ) -> None:
-    """Write the deduplicated corpus, the graph or the index for another tool."""
+    """Write the clean corpus, graph or index for another tool."""
     if what not in _FORMATS:
         raise UserError(f"there is no export {what}.\n{nearest(what, _FORMATS)}")
     given = {"keep_all": keep_all, "hosts": hosts, "top": top}
@@ -42,5 +45,5 @@ def export(
     for name in options.keys() - _FORMATS[what]:
         raise UserError(f"{_FLAGS[name]} does not apply to {what}.\nLeave it out.")
     writer = importlib.import_module(f"webmill.query.exports.{what}")
-    writer.export(webmill.open(store), path, **options)
+    writer.export(webmill.open(store, snapshot_id), path, **options)
     output.say(f"Wrote {what} to {path}.")

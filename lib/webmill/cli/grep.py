@@ -7,7 +7,7 @@ import typer
 
 import webmill
 from webmill.cli import output
-from webmill.cli.options import JsonOption, StoreArgument
+from webmill.cli.options import JsonOption, SnapshotOption, StoreArgument
 
 commands = typer.Typer()
 
@@ -28,14 +28,15 @@ def grep(
     k: Annotated[
         int | None, typer.Option("-k", min=1, metavar="N", help="Stop after N pages.")
     ] = None,
-    json: JsonOption = False,
+    snapshot_id: SnapshotOption = None,
+    as_json: JsonOption = False,
 ) -> None:
-    """Find the pages whose text has a substring, or matches a regular expression."""
+    """Find a substring or a regular expression in the pages' text."""
     excerpts = 0 if keys_only else 3
-    hits = webmill.open(store).grep(
+    hits = webmill.open(store, snapshot_id).grep(
         pattern, k, regex=regex, ignore_case=ignore_case, excerpts=excerpts
     )
-    if json:
+    if as_json:
         output.print_json(hits)
     elif keys_only and hits:
         output.say("\n".join(output.one_line(hit.key) for hit in hits))

@@ -10,6 +10,7 @@ import webmill
 from webmill.cli import output
 from webmill.cli.build import accounting
 from webmill.cli.options import JsonOption, SnapshotOption, StoreArgument
+from webmill.terminal import plural
 
 commands = typer.Typer()
 
@@ -19,10 +20,10 @@ Line = tuple[str, str]
 
 @commands.command(epilog="Example: webmill info store --json")
 def info(
-    store: StoreArgument, snapshot: SnapshotOption = None, as_json: JsonOption = False
+    store: StoreArgument, snapshot_id: SnapshotOption = None, as_json: JsonOption = False
 ) -> None:
     """Show what a store holds, and how it was built."""
-    facts = webmill.open(store, snapshot).info()
+    facts = webmill.open(store, snapshot_id).info()
     if as_json:
         output.print_json(facts)
         return
@@ -45,7 +46,7 @@ def _collection(facts: dict[str, Any]) -> Iterator[Line]:
     if facts["segments"]:
         yield (
             "Text",
-            f"{decimal(facts['text_bytes'])} in {output.plural(facts['segments'], 'segment')}",
+            f"{decimal(facts['text_bytes'])} in {plural(facts['segments'], 'segment')}",
         )
         yield "Languages", _counts(facts["languages"])
     if (hosts := facts["hosts"])["crawled"]:
@@ -88,7 +89,7 @@ def _text(facts: dict[str, Any]) -> Iterator[Line]:
         if law:
             yield f"{name.title()}", f"exponent {law['exponent']:.2f}, R² {law['r_squared']:.3f}"
     if found := facts["duplicates"]:
-        clusters = f"{found['members']:,} pages in {output.plural(found['clusters'], 'cluster')}"
+        clusters = f"{found['members']:,} pages in {plural(found['clusters'], 'cluster')}"
         yield "Duplicates", f"{clusters}; {found['dropped']:,} dropped at {found['threshold']:g}"
         curve = ", ".join(f"{chance:.1%} at {at}" for at, chance in found["curve"].items())
         yield (

@@ -3,18 +3,23 @@
 import typer
 
 import webmill
-from webmill.cli.options import CountOption, JsonOption, KeyArgument, StoreArgument
-from webmill.cli.output import heading, one_line, plural, print_json, print_table, say
+from webmill.cli.options import CountOption, JsonOption, KeyArgument, SnapshotOption, StoreArgument
+from webmill.cli.output import heading, one_line, print_json, print_table, say
+from webmill.terminal import plural
 
 commands = typer.Typer()
 
 
 @commands.command(epilog="Example: webmill links store https://example.org/docs/ -k 50")
 def links(
-    store: StoreArgument, key: KeyArgument, k: CountOption = 20, as_json: JsonOption = False
+    store: StoreArgument,
+    key: KeyArgument,
+    k: CountOption = 20,
+    snapshot_id: SnapshotOption = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Show a page's links, out and in, with their anchor text."""
-    found = webmill.open(store).graph.links(key, k)
+    found = webmill.open(store, snapshot_id).graph.links(key, k)
     if as_json:
         print_json(found)
         return

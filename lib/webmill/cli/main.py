@@ -2,29 +2,51 @@
 
 import atexit
 import contextlib
+import errno
 import gc
 import importlib
 import os
 import sys
 from collections.abc import Iterator, Sequence
+from typing import Annotated
 
 import typer
+from typer.core import TyperCommand
 
-from webmill.cli import output
+import webmill
+from webmill.cli import output, usage
 from webmill.errors import UserError, WebmillError
 
 _PANELS = {
     "Build": ("demo", "crawl", "build"),
     "Search": ("search", "grep"),
-    "Explore": ("info", "duplicates", "ranks", "links", "topics", "explore", "export"),
+    "Explore": ("info", "explore", "export"),
+    "Analyse": ("duplicates", "ranks", "links", "topics"),
     "Maintain": ("snapshots",),
 }
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        output.say(f"webmill {webmill.__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def application() -> typer.Typer:
     app = typer.Typer(
         help="Turn a web crawl into a store of Parquet tables, and search and explore it.",
-        epilog="Start with: webmill demo",
+        epilog="Start with: webmill demo\nFor options and an example: webmill COMMAND --help",
+        cls=usage.Group,
+        callback=_options,
+        rich_markup_mode=None,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
@@ -35,6 +57,8 @@ def application() -> typer.Typer:
             commands = importlib.import_module(f"webmill.cli.{module}").commands
             for command in commands.registered_commands:
                 command.rich_help_panel = panel
+                if command.cls is TyperCommand:
+                    command.cls = usage.Command
                 app.registered_commands.append(command)
     return app
 
@@ -56,6 +80,13 @@ def explained_errors() -> Iterator[None]:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
     except (WebmillError, OSError) as error:
-        output.say(("error: ", "bold red"), str(error), stderr=True)
+        output.say(("error: ", "bold red"), _explanation(error), stderr=True)
         mistakes = UserError, FileNotFoundError, IsADirectoryError, NotADirectoryError
         sys.exit(2 if isinstance(error, mistakes) else 1)
+
+
+def _explanation(error: Exception) -> str:
+    if not (isinstance(error, OSError) and error.filename and error.strerror):
+        return str(error)
+    remedy = "Free some space." if error.errno == errno.ENOSPC else "Check the path and its owner."
+    return f"{error.filename}: {error.strerror}.\n{remedy}"

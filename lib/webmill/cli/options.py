@@ -1,15 +1,23 @@
 """The arguments and options that several commands share."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 StoreArgument = Annotated[
     str, typer.Argument(metavar="STORE", help="The store's folder or S3 URL.")
 ]
-KeyArgument = Annotated[str, typer.Argument(metavar="KEY", help="A document's id, URL or path.")]
+KeyArgument = Annotated[
+    str, typer.Argument(metavar="KEY", help="A page's key, as search shows it.")
+]
 CountOption = Annotated[int, typer.Option("-k", min=1, metavar="N", help="How many to show.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 SnapshotOption = Annotated[
-    str | None, typer.Option(metavar="ID", help="A snapshot other than the published one.")
+    str | None,
+    typer.Option("--snapshot", metavar="ID", help="A snapshot other than the published one."),
 ]
+
+
+def option(section: str, metavar: str | None, text: str, *names: str) -> Any:
+    """One that `--help` lists in a section of its own."""
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=section)

@@ -64,10 +64,6 @@ def _fitted(text: str, width: int, to_the_right: bool) -> str:
     return " " * padding + text if to_the_right else text + " " * padding
 
 
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def cell(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import webmill
-from webmill.cli.options import CountOption, JsonOption, KeyArgument, StoreArgument
-from webmill.cli.output import heading, plural, print_json, print_table, say, warn
+from webmill.cli.options import CountOption, JsonOption, KeyArgument, SnapshotOption, StoreArgument
+from webmill.cli.output import heading, print_json, print_table, say, warn
+from webmill.terminal import plural
 
 if TYPE_CHECKING:
     from webmill.query.ranks import RankedPage
@@ -25,10 +26,11 @@ def top(
     by: Annotated[str, typer.Option("--by", metavar="COLUMN", help=_BY)] = "pagerank",
     hosts: Annotated[bool, typer.Option("--hosts", help="Rank hosts, crawled or not.")] = False,
     k: CountOption = 10,
+    snapshot_id: SnapshotOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """List the most central pages or hosts."""
-    ranks = webmill.open(store).ranks
+    ranks = webmill.open(store, snapshot_id).ranks
     if as_json:
         print_json(ranks.top_hosts(by, k) if hosts else ranks.top(by, k))
     elif hosts:
@@ -45,10 +47,11 @@ def related(
     direction: Annotated[str, typer.Option("--direction", metavar="WAY", help=_DIRECTION)] = "out",
     lift: Annotated[bool, typer.Option("--lift", help=_LIFT)] = False,
     k: CountOption = 10,
+    snapshot_id: SnapshotOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """List the pages nearest to one in the link graph, by personalised PageRank."""
-    pages = webmill.open(store).ranks.related(key, k, direction, lift)
+    """List the pages nearest to one by links (personalised PageRank)."""
+    pages = webmill.open(store, snapshot_id).ranks.related(key, k, direction, lift)
     if as_json:
         print_json(pages)
     elif pages:
@@ -63,10 +66,11 @@ def authorities(
     store: StoreArgument,
     query: Annotated[str, typer.Argument(metavar="QUERY", help="As for search.")],
     k: CountOption = 10,
+    snapshot_id: SnapshotOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """List the authorities and hubs around a query's hits, by HITS."""
-    found = webmill.open(store).ranks.authorities(query, k)
+    """List the authorities and hubs around a query's hits (HITS)."""
+    found = webmill.open(store, snapshot_id).ranks.authorities(query, k)
     if not found.converged:
         warn(f"HITS did not converge: its residual is {found.residual:.2g}.")
     if as_json:

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from typer.core import TyperCommand
 
 import webmill
-from webmill.cli.options import CountOption, JsonOption, StoreArgument
-from webmill.cli.output import one_line, plural, print_json, print_table, say, warn
+from webmill.cli.options import CountOption, JsonOption, SnapshotOption, StoreArgument, option
+from webmill.cli.output import one_line, print_json, print_table, say, warn
+from webmill.cli.usage import Command
+from webmill.terminal import plural
 
 if TYPE_CHECKING:
     from webmill.query.search.hits import Hit
@@ -22,19 +23,20 @@ _GROUPED = 100  # The hits that --group sorts into groups.
 _INDENT = "    "
 _EXCLUSION = re.compile(r"-(?!-|h$|k[0-9]*$)|--[^=]*\s")
 
-Ranker = Annotated[
-    str, typer.Option("--ranker", metavar="R", help="web, bm25, tfidf, lsi or hybrid.")
-]
-Collapse = Annotated[bool, typer.Option(help="Show one page of each set of near-duplicates.")]
-Syntax = Annotated[bool, typer.Option(help="Read quotes, AND, OR, - and the rest as operators.")]
-Synonyms = Annotated[Path | None, typer.Option(metavar="FILE", help="Synonyms, in Solr's format.")]
+_RANKING = "Ranking"
+_BM25 = "For bm25"
+
+Ranker = Annotated[str, option(_RANKING, "NAME", "web, bm25, tfidf, lsi or hybrid.")]
+Collapse = Annotated[bool, typer.Option(help="Show one of each set of near-duplicates.")]
+Syntax = Annotated[bool, typer.Option(help="Read quotes, AND, OR and - as operators.")]
+Synonyms = Annotated[Path | None, option(_RANKING, "FILE", "Synonyms, in Solr's format.")]
 Feedback = Annotated[
-    bool, typer.Option("--feedback", help="Search again with words from the first hits.")
+    bool, option(_RANKING, None, "Search again with words from the first hits.", "--feedback")
 ]
-K1 = Annotated[float | None, typer.Option("--k1", help="For bm25: how slowly counts saturate.")]
-B = Annotated[float | None, typer.Option("--b", help="For bm25: how much length counts, 0 to 1.")]
+K1 = Annotated[float | None, option(_BM25, "X", "How slowly counts saturate.", "--k1")]
+B = Annotated[float | None, option(_BM25, "X", "How much length counts, 0 to 1.", "--b")]
 Approximate = Annotated[
-    bool, typer.Option("--approximate", help="For bm25: answer from each word's best pages.")
+    bool, option(_BM25, None, "Answer from each word's best pages.", "--approximate")
 ]
 TopicsFile = Annotated[
     Path, typer.Argument(metavar="TOPICS", help="Queries, as TREC topics, TSV or JSON Lines.")
@@ -44,7 +46,7 @@ FileStems = Annotated[
 ]
 
 
-class _MinusInQuery(TyperCommand):
+class _MinusInQuery(Command):
     """Reads `-word` as part of the query, and not as a cluster of short options."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
@@ -52,7 +54,7 @@ class _MinusInQuery(TyperCommand):
 
 
 @commands.command(
-    cls=_MinusInQuery, epilog="Example: webmill search STORE '\"event loop\" -java' -k 5"
+    cls=_MinusInQuery, epilog="Example: webmill search store '\"event loop\" -java' -k 5"
 )
 def search(
     store: StoreArgument,
@@ -74,18 +76,19 @@ def search(
     synonyms: Synonyms = None,
     feedback: Feedback = False,
     relevant: Annotated[
-        list[str] | None, typer.Option(metavar="KEY", help="Find more like this page.")
+        list[str] | None, option(_RANKING, "KEY", "Find more like this page.")
     ] = None,
     irrelevant: Annotated[
-        list[str] | None, typer.Option(metavar="KEY", help="Find fewer like this page.")
+        list[str] | None, option(_RANKING, "KEY", "Find fewer like this page.")
     ] = None,
     k1: K1 = None,
     b: B = None,
     approximate: Approximate = False,
-    json: JsonOption = False,
+    snapshot_id: SnapshotOption = None,
+    as_json: JsonOption = False,
 ) -> None:
-    """Search a store."""
-    snapshot = webmill.open(store)
+    """Search a store by words, phrases and operators."""
+    snapshot = webmill.open(store, snapshot_id)
     text = " ".join(word.strip() for word in query)
     size = max(_GROUPED, k) if group else k
     hits = snapshot.search(
@@ -106,7 +109,7 @@ def search(
     for notice in hits.notices:
         warn(notice)
 
-    if json:
+    if as_json:
         found: dict[str, Any] = {"query": text, "suggestion": suggestion, "notices": hits.notices}
         found["hits"] = [
             hit.as_dict() | ({"explanation": hit.explain()} if explain else {}) for hit in shown
@@ -135,16 +138,18 @@ def search(
         _print_hit(hit, explain)
 
 
-@commands.command(epilog="Example: webmill run STORE topics.tsv --ranker bm25 --out bm25.run")
+@commands.command(epilog="Example: webmill run store topics.tsv --ranker bm25 --out bm25.run")
 def run(
     store: StoreArgument,
     topics: TopicsFile,
     k: Annotated[int, typer.Option("-k", min=1, metavar="N", help="Hits per topic.")] = 1000,
     ranker: Ranker = "web",
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write here, not to standard output.")
+        str | None, typer.Option(metavar="FILE", help="Write here, not to standard output.")
     ] = None,
-    tag: Annotated[str | None, typer.Option(help="The run's name; else the ranker's.")] = None,
+    tag: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The run's name; else the ranker's.")
+    ] = None,
     file_stems: FileStems = False,
     collapse: Collapse = False,
     syntax: Syntax = False,
@@ -153,25 +158,26 @@ def run(
     k1: K1 = None,
     b: B = None,
     approximate: Approximate = False,
+    snapshot_id: SnapshotOption = None,
 ) -> None:
     """Search for each topic of a file, and write a TREC run."""
     from webmill.query.evaluation.files import read_topics
     from webmill.query.evaluation.runs import run_topics, trec_lines
+    from webmill.query.exports.destination import written
 
     options = _given(synonyms=synonyms, feedback=feedback, k1=k1, b=b, approximate=approximate)
     options |= {"collapse": collapse, "syntax": syntax}
-    ranked = run_topics(webmill.open(store), read_topics(topics), ranker, k, file_stems, **options)
+    snapshot = webmill.open(store, snapshot_id)
+    ranked = run_topics(snapshot, read_topics(topics), ranker, k, file_stems, **options)
     lines = trec_lines(ranked, tag or f"webmill-{ranker}")
     if out is None:
         sys.stdout.writelines(lines)
         return
-    first = next(lines, "")  # A mistake in the options must not empty an earlier run.
-    with out.open("w", encoding="utf-8") as file:
-        file.write(first)
-        file.writelines(lines)
+    with written(out) as file:
+        file.writelines(line.encode() for line in lines)
 
 
-@commands.command("eval", epilog="Example: webmill eval STORE topics.tsv qrels.txt")
+@commands.command("eval", epilog="Example: webmill eval store topics.tsv qrels.txt")
 def evaluate(
     store: StoreArgument,
     topics: TopicsFile,
@@ -181,7 +187,7 @@ def evaluate(
     ] = 10,
     ranker: Annotated[
         list[str] | None,
-        typer.Option(metavar="R", help="A ranker to compare; repeat it. By default, all."),
+        option(_RANKING, "NAME", "Compare this ranker, in place of all."),
     ] = None,
     depth: Annotated[int, typer.Option(min=1, metavar="N", help="Hits per topic.")] = 1000,
     file_stems: FileStems = False,
@@ -192,21 +198,18 @@ def evaluate(
     k1: K1 = None,
     b: B = None,
     approximate: Approximate = False,
-    json: JsonOption = False,
+    snapshot_id: SnapshotOption = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Compare rankers on topics with relevance judgments."""
-    from webmill.query.evaluation import files, measures
-
     tuning = _given(k1=k1, b=b, approximate=approximate)
-    rankers = [name for given in ranker or () for name in given.split(",")]
-    found = measures.evaluate(
-        webmill.open(store),
-        files.read_topics(topics),
-        files.read_qrels(qrels),
-        rankers or (["bm25"] if tuning else []),
+    found = webmill.open(store, snapshot_id).evaluate(
+        topics,
+        qrels,
+        ranker or (["bm25"] if tuning else []),
         k,
-        max(depth, k),
-        file_stems,
+        depth=max(depth, k),
+        file_stems=file_stems,
         collapse=collapse,
         syntax=syntax,
         synonyms=synonyms,
@@ -215,7 +218,7 @@ def evaluate(
     )
     for notice in found.notices:
         warn(notice)
-    if json:
+    if as_json:
         print_json(found)
         return
     names = next(iter(found.measures.values()))

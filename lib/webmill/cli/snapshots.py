@@ -9,16 +9,17 @@ import webmill
 from webmill.cli import output
 from webmill.cli.options import CountOption, JsonOption, SnapshotOption, StoreArgument
 from webmill.errors import DamagedStoreError, UserError
+from webmill.terminal import plural
 
 commands = typer.Typer()
 
 
 @commands.command(epilog="Example: webmill verify store")
-def verify(store: StoreArgument, snapshot: SnapshotOption = None) -> None:
+def verify(store: StoreArgument, snapshot_id: SnapshotOption = None) -> None:
     """Check every file of a snapshot against its checksums."""
     from webmill.store.verify import damage
 
-    opened = webmill.open(store, snapshot)
+    opened = webmill.open(store, snapshot_id)
     files = opened.manifest.files
     found = damage(opened.path, files)
     for error in found:
@@ -74,12 +75,16 @@ def snapshots(store: StoreArgument, as_json: JsonOption = False) -> None:
 @commands.command(epilog="Example: webmill diff store")
 def diff(
     store: StoreArgument,
-    old: Annotated[str | None, typer.Argument(help="Default: the one that NEW replaced.")] = None,
-    new: Annotated[str | None, typer.Argument(help="Default: the published snapshot.")] = None,
+    old: Annotated[
+        str | None, typer.Argument(metavar="OLD", help="Default: the one that NEW replaced.")
+    ] = None,
+    new: Annotated[
+        str | None, typer.Argument(metavar="NEW", help="Default: the published snapshot.")
+    ] = None,
     k: CountOption = 10,
     as_json: JsonOption = False,
 ) -> None:
-    """Show the pages added, removed and changed between two snapshots, and the rank moves."""
+    """Show the pages and ranks that changed between two snapshots."""
     newer = webmill.open(store, new)
     if not (old := old or newer.manifest.previous):
         raise UserError(f"{newer.id} is the first snapshot.\nThere is nothing to compare it with.")
@@ -107,14 +112,16 @@ def diff(
 @commands.command(epilog="Example: webmill rollback store")
 def rollback(
     store: StoreArgument,
-    snapshot: Annotated[str | None, typer.Argument(help="Default: the one before.")] = None,
+    snapshot_id: Annotated[
+        str | None, typer.Argument(metavar="ID", help="Default: the one before.")
+    ] = None,
 ) -> None:
     """Publish an earlier snapshot again."""
     from webmill.store.folder import Store
     from webmill.store.switching import roll_back
 
-    manifest = roll_back(Store(store), snapshot)
-    output.say(f"Published snapshot {manifest.id} again: {manifest.documents:,} documents.")
+    manifest = roll_back(Store(store), snapshot_id)
+    output.say(f"Published snapshot {manifest.id} again: {plural(manifest.documents, 'document')}.")
 
 
 @commands.command(epilog="Example: webmill gc store --keep 7")
@@ -132,8 +139,8 @@ def gc(
 
     gone = collect_garbage(Store(store), keep, grace * 3600, dry_run)
     snapshots, files = (
-        output.plural(len(gone.snapshots), "snapshot"),
-        output.plural(gone.files, "file"),
+        plural(len(gone.snapshots), "snapshot"),
+        plural(gone.files, "file"),
     )
     verb = "Would delete" if dry_run else "Deleted"
     output.say(f"{verb} {snapshots}: {files}, {decimal(gone.bytes)}.")
@@ -142,16 +149,19 @@ def gc(
 @commands.command(epilog="Example: webmill copy store s3://search/store")
 def copy(
     store: StoreArgument,
-    target: Annotated[str, typer.Argument(help="A store, or a new or empty folder or S3 prefix.")],
-    snapshot: SnapshotOption = None,
+    target: Annotated[
+        str,
+        typer.Argument(metavar="TARGET", help="A store, or a new or empty folder or S3 prefix."),
+    ],
+    snapshot_id: SnapshotOption = None,
 ) -> None:
-    """Publish a snapshot in another place, sending only the files that are not there."""
+    """Publish a snapshot elsewhere, sending only what is missing."""
     from webmill.store import switching
     from webmill.store.folder import Store
 
-    done = switching.copy(Store(store), Store(target), snapshot)
+    done = switching.copy(Store(store), Store(target), snapshot_id)
     output.say(
         f"Published snapshot {done.snapshot} at {target}: sent "
-        f"{output.plural(done.files_sent, 'file')} ({decimal(done.bytes_sent)}); "
+        f"{plural(done.files_sent, 'file')} ({decimal(done.bytes_sent)}); "
         f"{done.files_present:,} were there."
     )

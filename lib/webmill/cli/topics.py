@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import webmill
-from webmill.cli.options import CountOption, JsonOption, KeyArgument, StoreArgument
+from webmill.cli.options import CountOption, JsonOption, KeyArgument, SnapshotOption, StoreArgument
 from webmill.cli.output import cell, heading, one_line, print_json, print_table, say
 from webmill.errors import UserError
 
@@ -22,19 +22,20 @@ _WORDS_SHOWN = 8
 def topics(
     store: StoreArgument,
     topic: Annotated[
-        int | None, typer.Argument(metavar="[TOPIC]", help="A topic's number, to list its pages.")
+        int | None, typer.Argument(metavar="TOPIC", help="A topic's number, to list its pages.")
     ] = None,
     k: CountOption = 20,
-    json: JsonOption = False,
+    snapshot_id: SnapshotOption = None,
+    as_json: JsonOption = False,
 ) -> None:
     """List the collection's main topics, or the pages of one."""
-    lsi = webmill.open(store).lsi
+    lsi = webmill.open(store, snapshot_id).lsi
     if topic is not None:
         pages = lsi.topic_pages(topic, k)
-        if not json:
+        if not as_json:
             say((", ".join(lsi.topics()[topic].words), "bold"), "\n")
-        _print_pages(pages, json)
-    elif json:
+        _print_pages(pages, as_json)
+    elif as_json:
         print_json(lsi.topics(k))
     else:
         rows = [
@@ -55,15 +56,16 @@ def similar(
         bool, typer.Option("--words", help="KEY is a word or a query: find related words.")
     ] = False,
     collapse: Annotated[bool, typer.Option(help="Leave out near-duplicates.")] = True,
-    json: JsonOption = False,
+    snapshot_id: SnapshotOption = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Find the pages, or the words, that are nearest in meaning."""
     if text and words:
         raise UserError("--text finds pages and --words finds words.\nGive one of them.")
-    lsi = webmill.open(store).lsi
+    lsi = webmill.open(store, snapshot_id).lsi
     if not words:
-        _print_pages((lsi.similar_to_text if text else lsi.similar)(key, k, collapse), json)
-    elif json:
+        _print_pages((lsi.similar_to_text if text else lsi.similar)(key, k, collapse), as_json)
+    elif as_json:
         print_json(lsi.related_words(key, k))
     else:
         rows = [(each.similarity, each.word) for each in lsi.related_words(key, k)]
@@ -73,17 +75,18 @@ def similar(
 @commands.command(epilog="Example: webmill phrases store lock")
 def phrases(
     store: StoreArgument,
-    word: Annotated[str, typer.Argument(metavar="[WORD]", help="Only those with this word.")] = "",
+    word: Annotated[str, typer.Argument(metavar="WORD", help="Only those with this word.")] = "",
     k: CountOption = 20,
     loose: Annotated[
         bool, typer.Option("--loose", help="List words that go together at a distance.")
     ] = False,
-    json: JsonOption = False,
+    snapshot_id: SnapshotOption = None,
+    as_json: JsonOption = False,
 ) -> None:
     """List the collection's multi-word terms."""
-    mining = webmill.open(store).mining
+    mining = webmill.open(store, snapshot_id).mining
     found = (mining.loose_pairs if loose else mining.phrases)(k, word)
-    if json:
+    if as_json:
         print_json(found)
     else:
         names = [name for name in found.column_names if name != "words"]
@@ -95,13 +98,14 @@ def phrases(
 def show(
     store: StoreArgument,
     key: KeyArgument,
-    k: Annotated[int, typer.Option("-k", min=0, metavar="N", help="How many keywords.")] = 10,
+    k: Annotated[int, typer.Option("-k", min=1, metavar="N", help="How many keywords.")] = 10,
     sentences: Annotated[int, typer.Option(min=0, metavar="N", help="The summary's length.")] = 3,
-    json: JsonOption = False,
+    snapshot_id: SnapshotOption = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Show a page's metadata, ranks, topic, keywords and summary."""
-    overview = webmill.open(store).mining.overview(key, k, sentences)
-    if json:
+    overview = webmill.open(store, snapshot_id).mining.overview(key, k, sentences)
+    if as_json:
         print_json(overview)
         return
     _print_fields(overview.metadata)
@@ -125,8 +129,8 @@ def _print_fields(fields: dict[str, object]) -> None:
             say((name.ljust(width), "dim"), str(value) if name == "doc_id" else cell(value))
 
 
-def _print_pages(pages: "list[Neighbour]", json: bool) -> None:
-    if json:
+def _print_pages(pages: "list[Neighbour]", as_json: bool) -> None:
+    if as_json:
         print_json(pages)
     else:
         rows = [(page.similarity, page.title, page.key) for page in pages]

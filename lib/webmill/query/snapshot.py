@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
     from webmill.query.changes import Changes
     from webmill.query.duplicates import Duplicates
+    from webmill.query.evaluation.files import Qrels, Topics
+    from webmill.query.evaluation.measures import Evaluation
     from webmill.query.graph import Graph
     from webmill.query.grep import Grep
     from webmill.query.index import Index
@@ -97,7 +99,7 @@ class Snapshot:
 
         `collapse` shows one page of each set of near-duplicates, and `syntax=False` reads the query
         as plain words. `options` are offset, synonyms, feedback, relevant, irrelevant, k1, b,
-        approximate and cache: see `Searcher.search`.
+        approximate and cache.
         """
         return self.searcher.search(query, k, ranker, collapse, syntax, **options)
 
@@ -108,6 +110,25 @@ class Snapshot:
     def complete(self, prefix: str, k: int = 10) -> list[str]:
         """Whole queries that finish one being typed, likeliest first."""
         return self.searcher.complete(prefix, k)
+
+    def evaluate(
+        self,
+        topics: "Topics | str | os.PathLike[str]",
+        qrels: "Qrels | str | os.PathLike[str]",
+        rankers: Sequence[str] = (),
+        k: int = 10,
+        **options: Any,
+    ) -> "Evaluation":
+        """Measure rankers, by default all, on topics and judgments given as files or dicts.
+
+        `options` are depth, file_stems and those of `search`.
+        """
+        from webmill.query.evaluation.files import read_qrels, read_topics
+        from webmill.query.evaluation.measures import evaluate
+
+        topics = read_topics(topics) if isinstance(topics, str | os.PathLike) else topics
+        qrels = read_qrels(qrels) if isinstance(qrels, str | os.PathLike) else qrels
+        return evaluate(self, topics, qrels, rankers, k, **options)
 
     @cached_property
     def grep(self) -> "Grep":

@@ -4,7 +4,6 @@ import contextlib
 import ipaddress
 import re
 from collections.abc import AsyncIterator, Collection
-from importlib.metadata import version
 
 import anyio.to_thread
 from fastapi import FastAPI, Request
@@ -14,7 +13,7 @@ from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from webmill import filesystems
+from webmill import __version__, filesystems
 from webmill.errors import UserError, WebmillError
 from webmill.query.documents import UnknownKeyError
 from webmill.terminal import safe
@@ -50,7 +49,7 @@ def application(published: Published, host_names: Collection[str] | None = None)
     app = FastAPI(
         title="webmill",
         summary="Read-only search over the published snapshot of a store.",
-        version=version("webmill"),
+        version=__version__,
         docs_url=None,  # FastAPI's own pages load their scripts from other sites.
         redoc_url=None,
         lifespan=lifespan,

@@ -12,7 +12,7 @@ from rich.filesize import decimal
 from webmill.errors import require_extra
 from webmill.query import display
 from webmill.query.comparison import diff_html
-from webmill.terminal import safe
+from webmill.terminal import plural, safe
 
 
 def render(template: str, **values: Any) -> str:
@@ -28,10 +28,6 @@ def address(path: str, kept: Mapping[str, Any] | None = None, **parameters: Any)
     """A link within the site. Parameters that are None are left out."""
     given = {name: v for name, v in {**(kept or {}), **parameters}.items() if v is not None}
     return f"{path}?{urlencode(given, safe='/:')}" if given else path
-
-
-def _plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _printable(value: Any) -> Any:
@@ -57,7 +53,7 @@ def _environment() -> Any:
     environment.filters |= {
         "diff": diff_html,
         "highlighted": display.highlighted,
-        "plural": _plural,
+        "plural": plural,
         "shown": display.formatted,
         "size": decimal,
         "time": lambda text: display.formatted(datetime.fromisoformat(text)),
