@@ -4,6 +4,7 @@ import contextlib
 import ipaddress
 import re
 from collections.abc import AsyncIterator, Collection
+from importlib.metadata import version
 
 import anyio.to_thread
 from fastapi import FastAPI, Request
@@ -13,7 +14,7 @@ from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from webmill import __version__, filesystems
+from webmill import filesystems
 from webmill.errors import UserError, WebmillError
 from webmill.query.documents import UnknownKeyError
 from webmill.terminal import safe
@@ -49,7 +50,7 @@ def application(published: Published, host_names: Collection[str] | None = None)
     app = FastAPI(
         title="webmill",
         summary="Read-only search over the published snapshot of a store.",
-        version=__version__,
+        version=version("webmill"),
         docs_url=None,  # FastAPI's own pages load their scripts from other sites.
         redoc_url=None,
         lifespan=lifespan,
