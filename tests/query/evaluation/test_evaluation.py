@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from support.stores import build_store
+from support.stores import build_store, store_of
 from webmill.errors import UserError
 from webmill.query.evaluation.files import read_qrels, read_topics
 from webmill.query.evaluation.measures import evaluate, measured
@@ -15,6 +15,9 @@ TOPICS = {
     "web": '<webtrack><topic number="51" type="x"><query>R&amp;D costs</query></topic></webtrack>',
     "cacm": "<DOC>\n<DOCNO> 51 </DOCNO>\n R&D\ncosts\n</DOC>",
     "tsv": "\ufeffqid\tquery\r\n51\tR&D costs\r\n\r\n",
+    "named": "Query\tNarrative\tQuery ID\rR&D costs\tMore\t51\r",
+    "csv": '"id";"text"\n;\n"51";"R&D costs"\n',
+    "capitals": json.dumps({"QID": "51", "Text": "", "Title": "R&D costs"}),
     "jsonl": json.dumps({"_id": 51, "text": "R&D costs", "metadata": {}}),
 }
 
@@ -29,7 +32,13 @@ def test_topic_formats(tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    "text", ["1 0 a 2\n1 Q0 b 0\n", "query-id\tcorpus-id\tscore\n1\ta\t2\n1\tb\t0"]
+    "text",
+    [
+        "1 0 a 2\n1 Q0 b 0\n",
+        "query-id\tcorpus-id\tscore\n1\ta\t2\n1\tb\t0",
+        "\ndoc_id,query_id,relevance\na,1,2\nb,1,0",
+        "1 0\ta\t2\n1\tb\t0\t\n",
+    ],
 )
 def test_judgment_formats(tmp_path, text):
     (tmp_path / "qrels").write_text(text)
@@ -51,6 +60,32 @@ def test_bad_files_are_explained(tmp_path, reader, text, message):
     (tmp_path / "file").write_text(text)
     with pytest.raises(UserError, match=message):
         reader(tmp_path / "file")
+
+
+@pytest.mark.parametrize("codec", ["utf-16", "utf-16-le", "cp1252"])
+def test_topics_in_other_encodings(tmp_path, codec):
+    (tmp_path / "file").write_bytes("1\tcœur à la crème\r\n".encode(codec))
+    assert read_topics(tmp_path / "file") == {"1": "cœur à la crème"}
+
+
+def test_another_code_page_is_not_guessed(tmp_path):
+    (tmp_path / "file").write_bytes("1\t内存管理子系统".encode("gbk"))
+    with pytest.raises(UserError, match="Save it as UTF-8"):
+        read_topics(tmp_path / "file")
+
+
+def test_ids_are_matched_or_the_mismatch_is_explained(tmp_path):
+    records = [{"id": "folder/a b.txt", "text": "cat"}, {"id": "folder/c.txt", "text": "dog"}]
+    snapshot = store_of(records, tmp_path / "store", stages=["index"])
+
+    def mean_precision(query, **options):
+        found = evaluate(snapshot, {"7": query}, {"007": {"a%20b": 1}}, ["bm25"], **options)
+        return found.measures["bm25"]["MAP"]
+
+    assert mean_precision("cat", file_stems=True) == 1
+    assert mean_precision("dog", file_stems=True) == 0
+    with pytest.raises(UserError, match="add --file-stems"):
+        mean_precision("cat")
 
 
 def test_measures_by_hand():

@@ -1,24 +1,28 @@
 """Reads topics and relevance judgments. The format of a file is told from its content."""
 
-import gzip
+import contextlib
+import csv
 import html
 import json
 import os
 import re
-import zlib
 from collections.abc import Iterator
-from pathlib import Path
 from typing import TypeAlias
 
 from webmill.errors import UserError
+from webmill.query.text_files import read_text
 
 Topics: TypeAlias = dict[str, str]
 """The query of each topic id, in the order of the file."""
 Qrels: TypeAlias = dict[str, dict[str, int]]
 """For each topic id, the relevance of each judged document id."""
 
-_ID_NAMES = ("_id", "id", "qid", "query_id", "topic_id", "number")
-_QUERY_NAMES = ("query", "text", "title", "question")
+# Names of columns and keys, in lower case and without punctuation, the likeliest first.
+_ID_NAMES = ("id", "qid", "queryid", "topicid", "number", "num", "topic")
+_QUERY_NAMES = ("query", "querytext", "text", "title", "question")
+_DOCUMENT_NAMES = ("corpusid", "docid", "documentid", "docno", "document", "doc", "pid")
+_GRADE_NAMES = ("score", "relevance", "rel", "label", "grade")
+_GRADE = re.compile(r"[+-]?[0-9]{1,9}(\.0*)?")
 _FORMATS = "Topics are TREC <top> elements, 'id<tab>query' lines, or JSON Lines with id and text."
 
 _TOPIC = re.compile(r"<(top|topic|doc)(\s[^>]*)?>(.*?)(?=</\1>|<\1[\s>]|\Z)", re.I | re.S)
@@ -33,8 +37,8 @@ _TEXTS = [
 
 
 def read_topics(path: str | os.PathLike[str]) -> Topics:
-    text = _text_of(path)
-    reader = {"<": _trec_topics, "{": _json_topics}.get(text.lstrip()[:1], _tabbed_topics)
+    text = read_text(path)
+    reader = {"<": _trec_topics, "{": _json_topics}.get(text.lstrip()[:1], _table_topics)
     topics: Topics = {}
     for line, name, query in reader(text):
         if not name or query is None or len(name.split()) != 1:
@@ -52,12 +56,12 @@ def read_topics(path: str | os.PathLike[str]) -> Topics:
 def read_qrels(path: str | os.PathLike[str]) -> Qrels:
     """TREC's `topic 0 document relevance`, or BEIR's three columns under a header."""
     qrels: Qrels = {}
-    for number, line in _lines(_text_of(path)):
-        fields = line.split("\t") if line.count("\t") in (2, 3) else line.split()
-        if len(fields) in (3, 4) and re.fullmatch(r"[+-]?[0-9]{1,9}(\.0*)?", fields[-1].strip()):
-            topic, document = fields[0].strip(), run_id(fields[-2].strip())
-            qrels.setdefault(topic, {})[document] = int(float(fields[-1]))
-        elif number > 1 or len(fields) not in (3, 4) or any(map(str.isdigit, line)):
+    text = read_text(path)
+    rows = _named_columns(text, (*_ID_NAMES[1:], "query"), _DOCUMENT_NAMES, _GRADE_NAMES)
+    for number, fields in _unnamed_judgments(text) if rows is None else rows:
+        if len(fields) == 3 and all(fields) and _GRADE.fullmatch(fields[2]):
+            qrels.setdefault(fields[0], {})[run_id(fields[1])] = int(float(fields[2]))
+        else:
             raise UserError(
                 f"{path}, line {number}, is not a judgment.\n"
                 "Write 'topic 0 document relevance', with a whole number for relevance."
@@ -72,6 +76,11 @@ def run_id(key: str) -> str:
     return re.sub(r"[\s\x00-\x1f\x7f-\x9f]", lambda found: f"%{ord(found[0]):02X}", key)
 
 
+def unpadded(topic: str) -> str:
+    """Without leading zeros: TREC's first topics are numbered 051, and their judgments 51."""
+    return re.sub(r"^0+(?=[0-9]+$)", "", topic)
+
+
 def _trec_topics(text: str) -> Iterator[tuple[int, str | None, str | None]]:
     line, at = 1, 0
     for topic in _TOPIC.finditer(text):
@@ -80,40 +89,77 @@ def _trec_topics(text: str) -> Iterator[tuple[int, str | None, str | None]]:
         queries = [found[1] for pattern in _TEXTS if (found := pattern.search(topic[3]))]
         query = html.unescape(next(filter(str.strip, queries), "")) if queries else None
         name = number and (number[1] or number[2])
-        # TREC's first topics are numbered 051, and their judgments 51.
-        yield line, name and re.sub(r"^0+(?=[0-9]+$)", "", name), query
+        yield line, name and unpadded(name), query
 
 
 def _json_topics(text: str) -> Iterator[tuple[int, str | None, str | None]]:
     for number, line in _lines(text):
         try:
-            fields = dict(json.loads(line))
-        except (ValueError, TypeError):
+            fields = {_bare_name(key): value for key, value in json.loads(line).items()}
+        except (ValueError, AttributeError):
             fields = {}
-        name = next((str(fields[key]) for key in _ID_NAMES if fields.get(key) is not None), None)
-        texts = (fields[key] for key in _QUERY_NAMES if isinstance(fields.get(key), str))
-        yield number, name, next(texts, None)
+        names = (str(fields[key]).strip() for key in _ID_NAMES if fields.get(key) is not None)
+        texts = [fields[key] for key in _QUERY_NAMES if isinstance(fields.get(key), str)]
+        yield number, next(names, None), next(filter(str.strip, texts), "") if texts else None
 
 
-def _tabbed_topics(text: str) -> Iterator[tuple[int, str | None, str | None]]:
-    for number, line in _lines(text):
+def _table_topics(text: str) -> Iterator[tuple[int, str | None, str | None]]:
+    if (rows := _named_columns(text, _ID_NAMES, _QUERY_NAMES)) is not None:
+        for number, cells in rows:
+            yield (number, cells[0], cells[1]) if cells else (number, None, None)
+        return
+    for place, (number, line) in enumerate(_lines(text)):
         name, tab, query = line.partition("\t")
-        if number > 1 or name.lower() not in _ID_NAMES:
-            yield number, name.strip(), query if tab else None
+        if place or _bare_name(name) not in _ID_NAMES:
+            yield number, name.strip().strip('"'), query if tab else None
+
+
+def _unnamed_judgments(text: str) -> Iterator[tuple[int, list[str]]]:
+    """The first column and the last two. Where tabs part them, a document may have spaces."""
+    for place, (number, line) in enumerate(_lines(text)):
+        fields = [field.strip().strip('"') for field in line.strip().split("\t")]
+        if len(fields) not in (3, 4) or " " in fields[0]:
+            fields = line.split()
+        if len(fields) not in (3, 4):
+            yield number, []
+        elif place or any(map(str.isdigit, line)):  # Else it is a header.
+            yield number, [fields[0], *fields[-2:]]
+
+
+def _named_columns(text: str, *wanted: tuple[str, ...]) -> list[tuple[int, list[str]]] | None:
+    """A cell of each row for each set of names, or none if the row does not fit the header.
+
+    None unless the first line names all those columns, between tabs, commas or semicolons.
+    """
+    lines = _lines(text)
+    _, header = next(lines, (0, ""))
+    delimiter = next((each for each in "\t,;" if each in header), "\t")
+    names = [_bare_name(name) for name in header.split(delimiter)]
+    found = [[names.index(name) for name in choices if name in names] for choices in wanted]
+    if not all(found):
+        return None
+    rows = []
+    for number, line in lines:
+        cells = [cell.strip() for cell in _cells(line, delimiter)]
+        if any(cells):
+            fits = max(c[0] for c in found) < len(cells) and not any(cells[len(names) :])
+            rows.append((number, [cells[columns[0]] for columns in found] if fits else []))
+    return rows
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    # Between tabs, quotes are a phrase's unless the first cell has them too.
+    if delimiter != "\t" or line.startswith('"'):
+        with contextlib.suppress(csv.Error):
+            return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return line.split(delimiter)
+
+
+def _bare_name(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
+    """Numbered, without blank lines and comments."""
     numbered = enumerate(text.split("\n"), 1)
-    return ((number, line.rstrip("\r")) for number, line in numbered if line.strip())
-
-
-def _text_of(path: str | os.PathLike[str]) -> str:
-    try:
-        data = Path(path).read_bytes()
-        data = gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
-    except (OSError, EOFError, zlib.error) as error:
-        raise UserError(f"cannot read {path}: {getattr(error, 'strerror', 0) or error}.") from error
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
+    return ((n, line) for n, line in numbered if line.strip() and not line.startswith("# "))

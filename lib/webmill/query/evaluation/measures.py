@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from webmill.errors import UserError, require_extra
-from webmill.query.evaluation.files import Qrels, Topics
+from webmill.query.evaluation.files import Qrels, Topics, run_id, unpadded
 from webmill.query.evaluation.runs import DEPTH, Ranked, file_stem, run_topics
 
 if TYPE_CHECKING:
     from webmill.query.snapshot import Snapshot
-
-_IDS_TRIED = 200
 
 
 @dataclass(frozen=True)
@@ -35,7 +33,11 @@ def evaluate(
 ) -> Evaluation:
     """Compare `rankers`, or all that the snapshot has. `options` are those of `search`."""
     require_extra("ir_measures", "eval")
+    padded = {unpadded(topic): topic for topic in topics}
+    qrels = {t if t in topics else padded.get(unpadded(t), t): qrels[t] for t in qrels}
     judged = {topic: query for topic, query in topics.items() if topic in qrels}
+    if not topics or not qrels:
+        raise UserError("there are no topics, or no judgments.\nGive at least one of each.")
     if not judged:
         raise UserError(
             f"no topic has judgments: the first topic is {next(iter(topics))}, and the first "
@@ -56,19 +58,21 @@ def evaluate(
         met = met or any(not ids.isdisjoint(ranked) for ranked in run.values())
         measures[ranker] = measured(run, qrels, k, depth)
     if not met and len(snapshot):
-        _check_ids(snapshot, sorted(ids), file_stems)
+        _check_ids(snapshot, ids, file_stems)
     return Evaluation(len(judged), measures, tuple(notices))
 
 
-def _check_ids(snapshot: "Snapshot", ids: list[str], file_stems: bool) -> None:
+def _check_ids(snapshot: "Snapshot", ids: set[str], file_stems: bool) -> None:
     """No judged document was found. Scores of 0 would hide it if none could have been."""
     collection = snapshot.collection
-    if not file_stems and any(collection.find(each) is not None for each in ids[:_IDS_TRIED]):
-        return
+    for file in collection.files("documents"):
+        keys = collection.read(file, ["key"])["key"].to_pylist()
+        if any(run_id(file_stem(key) if file_stems else key) in ids for key in keys):
+            return
     key = collection.rows([0], ["key"])[0]["key"]
     advice = "leave out --file-stems" if file_stems else "add --file-stems"
     raise UserError(
-        f"no hit is judged: the judgments name documents like {ids[0]}, and the hits are named "
+        f"no hit is judged: the judgments name documents like {min(ids)}, and the hits are named "
         f"like {file_stem(key) if file_stems else key}.\n"
         f"Check that the judgments are for this collection, or {advice}."
     )

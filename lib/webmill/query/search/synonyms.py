@@ -8,8 +8,8 @@ pg => postgres, postgresql
 
 import functools
 import os
+import re
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import TypeAlias
 
 from webmill.errors import UserError
@@ -18,6 +18,9 @@ from webmill.text.analyser import Analyser
 SYNONYM_SHARE = 0.75
 """What an occurrence of a synonym counts for, so that the word that was typed wins a tie."""
 
+_COMMENT = re.compile(r'^[\s"]*#.*|\s#\s.*')
+_BETWEEN = re.compile(r"[,;\t]")  # A spreadsheet may save the commas as either of the others.
+
 Phrase: TypeAlias = tuple[str, ...]
 
 
@@ -25,10 +28,11 @@ class Synonyms:
     def __init__(self, lines: Sequence[str], analyser: Analyser, source: str) -> None:
         self._others: dict[Phrase, dict[Phrase, None]] = {}
         for number, line in enumerate(lines, 1):
-            if not line.strip() or line.lstrip().startswith("#"):
+            line = _COMMENT.sub("", line)
+            if not line.strip(" \t,;"):
                 continue
             sides = [
-                [terms for entry in side.split(",") if (terms := tuple(analyser.terms(entry)))]
+                [terms for each in _BETWEEN.split(side) if (terms := tuple(analyser.terms(each)))]
                 for side in line.split("=>")
             ]
             if len(sides) > 2 or not all(sides):
@@ -59,10 +63,10 @@ def read_synonyms(path: str | os.PathLike[str], analyser: Analyser) -> Synonyms:
         return _read(os.path.abspath(path), analyser, (status.st_mtime_ns, status.st_size))
     except OSError as error:
         raise UserError(f"cannot read the synonyms file {path}: {error.strerror}.") from error
-    except UnicodeDecodeError as error:
-        raise UserError(f"the synonyms file {path} is not UTF-8.\nSave it as UTF-8.") from error
 
 
 @functools.lru_cache(maxsize=8)
 def _read(path: str, analyser: Analyser, _version: tuple[int, int]) -> Synonyms:
-    return Synonyms(Path(path).read_text(encoding="utf-8-sig").splitlines(), analyser, path)
+    from webmill.query.text_files import read_text  # Most searches need no charsets.
+
+    return Synonyms(read_text(path).split("\n"), analyser, path)
