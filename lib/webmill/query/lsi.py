@@ -14,8 +14,6 @@ from webmill.mining.function_words import function_words, is_content
 from webmill.query.arguments import counted
 from webmill.query.display import Displayed, Listing
 from webmill.query.lsi_space import LatentSpace
-from webmill.query.search.collapsing import Copies
-from webmill.query.search.filters import noindex_mask
 from webmill.query.search.ranking import Query, Ranking, best
 from webmill.store.tables.lsi import SINGULAR_VALUES, TOPICS
 
@@ -130,10 +128,10 @@ class Lsi:
     def _nearest(
         self, vector: np.ndarray, k: int, collapse: bool, own: int | None = None
     ) -> Listing[Neighbour]:
-        depth = counted("k", k) + 1
+        depth, anything = counted("k", k) + 1, Query((), hidden=self._snapshot.searcher.hidden)
         while True:
             depth *= _DEEPER
-            ranking = self.space.nearest(vector, Query((), hidden=self._hidden), depth)
+            ranking = self.space.nearest(vector, anything, depth)
             docs, scores = self._distinct(ranking, collapse, own)
             if len(docs) >= k or len(ranking.docs) < depth:
                 break
@@ -143,7 +141,7 @@ class Lsi:
 
     def _distinct(self, ranking: Ranking, collapse: bool, own: int | None) -> Ranking:
         docs = ranking.docs if own is None else np.append(own, ranking.docs)
-        sets = self._copies.canonicals[docs] if collapse else docs
+        sets = self._snapshot.searcher.copies.canonicals[docs] if collapse else docs
         places = np.sort(np.unique(sets, return_index=True)[1])
         places = places if own is None else places[1:] - 1
         return Ranking(ranking.docs[places], ranking.scores[places])
@@ -176,11 +174,3 @@ class Lsi:
     def _suggestible(self) -> np.ndarray:
         function = function_words(self._collection.settings.text.language)
         return np.array([is_content(word, function) for word in self.space.words], bool)
-
-    @cached_property
-    def _copies(self) -> Copies:
-        return Copies(self._collection)
-
-    @cached_property
-    def _hidden(self) -> np.ndarray | None:
-        return noindex_mask(self._collection)

@@ -195,3 +195,28 @@ def test_threads_get_the_same_answers(crawl):
     queries = ["money cat", '"the money" -dog', "co*n site:org", "lemmon~"] * 8
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(answer, queries)) == [answer(query) for query in queries[:4]] * 8
+
+
+def test_names_are_found_as_typed(tmp_path):
+    texts = ["52 cards, b", f"the B-52 {filler(1, 9)}", "10", f"the A-10 {filler(2, 9)}"]
+    texts += ["192.168.0.1", "192.169.0.1"]
+    records = [{"id": str(n), "text": text} for n, text in enumerate(texts)]
+    names = store_of(records, tmp_path / "store", stages=["spelling"])
+    for ranker in ("bm25", "web"):
+        assert keys(names.search("B-52", ranker=ranker)) == ["1", "0"]
+        assert keys(names.search("A-10", ranker=ranker)) == ["3", "2"]
+    assert keys(names.search("B-52", ranker="bm25", syntax=False)) == ["0", "1"]
+    assert keys(names.search("192.168.*")) == ["4"]
+    assert keys(names.search("192.*.0.1")) == ["4", "5"]
+
+
+@pytest.mark.parametrize(
+    "data",
+    ["car\tleopard\r".encode("utf-16"), b'"# car, jaguar"\r\ncar;leopard # not, jaguar\r\n;\r\n'],
+)
+def test_synonyms_saved_another_way(snapshot, tmp_path, data):
+    (tmp_path / "file").write_bytes(data)
+    assert keys(snapshot.search("car", ranker="bm25", synonyms=tmp_path / "file")) == [
+        "car",
+        "cat2",
+    ]

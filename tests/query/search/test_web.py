@@ -41,6 +41,8 @@ def snapshot(tmp_path_factory):
         ("red panda", ["b2", "b1"]),
         ("harbour", ["c2", "c1"]),
         ("timetable", ["d1"]),
+        ("timetable site:site.test/d", ["d1"]),
+        ("timetable -hub", ["d1"]),
         ("for loop", ["e2", "e1"]),
         ("https://site.test/c1#top", ["c1"]),
     ],

@@ -20,9 +20,13 @@ _QUOTED = re.compile(rf"[{_QUOTES}]([^{_QUOTES}]*)[{_QUOTES}](?:~([0-9]+))?")
 _BARE = re.compile(rf"(?:[^\s(){_QUOTES}]|\([^\s(){_QUOTES}]*\))+")
 _KEYWORD = re.compile(rf"(AND|OR|NOT)(?=[\s(){_QUOTES}]|$)")
 _FUZZY = re.compile(r"(\w+)~([0-9]?)")
-_PATTERN = re.compile(r"(?:[\w*]|(?<=[\w*?])\?(?=\?*[\w*]))+")
+# A dot among digits is part of a word, so it is part of a pattern too: `192.168.*`.
+_PATTERN = re.compile(
+    r"(?:[\w*]|(?<=[\w*?])\?(?=\?*[\w*])|(?<=[0-9])\.(?=[0-9*])|(?<=\*)\.(?=[0-9]))+"
+)
+_DESIGNATION = re.compile(r"[^\W\d_]-[0-9]")
 _DATE = re.compile(r"([0-9]{4})(?:[-/]([0-9]{1,2})(?:[-/]([0-9]{1,2}))?)?")
-_SYNTAX = re.compile(rf"[(){_QUOTES}:*?~]|^[+-]|^(AND|OR|NOT)$")
+_SYNTAX = re.compile(rf"[(){_QUOTES}:*?~]|^[+-]|^(AND|OR|NOT)$|{_DESIGNATION.pattern}")
 
 
 @dataclass(frozen=True)
@@ -101,8 +105,10 @@ def _bare(value: str) -> syntax.Node:
     pieces = [piece for piece in _PATTERN.findall(value) if piece.strip("*?")]
     if pieces == [value] and ("*" in value or "?" in value):
         return syntax.Wildcard(value)
-    if "://" in value or not any("*" in piece for piece in pieces):
+    if "://" in value:
         return syntax.Text(value)
+    if not any("*" in piece for piece in pieces):
+        return syntax.Text(value, designation=bool(_DESIGNATION.search(value)) and "/" not in value)
     parts = tuple(syntax.Wildcard(p) if "*" in p else syntax.Text(p) for p in pieces)
     return parts[0] if len(parts) == 1 else syntax.Group(parts, (True,) * len(parts))
 

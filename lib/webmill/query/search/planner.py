@@ -33,14 +33,23 @@ class Planner:
         self._matcher = Matcher(snapshot)
 
     def plan(
-        self, parsed: Parsed, synonyms: Synonyms | None = None, *, lexical: bool = False
+        self,
+        parsed: Parsed,
+        synonyms: Synonyms | None = None,
+        *,
+        lexical: bool = False,
+        anchored: bool = False,
     ) -> Plan:
-        """`lexical` promises that the ranker finds just the documents of the scored clauses."""
+        """`lexical` promises that the ranker finds just the documents of the scored clauses.
+
+        `anchored` says that it finds plain words in anchor text too, which a filter must not undo.
+        """
         analysis = _Analysis(self._snapshot, synonyms)
         condition = analysis.condition(parsed.tree, scored=True)
         clauses = analysis.scored or analysis.stop_words
         allowed = None
         if condition is not None and not _goes_without_saying(condition, clauses, lexical):
+            condition = _with_anchors(condition) if anchored else condition
             allowed, clauses = self._matcher.match(condition, clauses)
         bag = [
             (term, option.share / len(clause.options) ** 0.5)
@@ -57,6 +66,14 @@ class Planner:
             sequence=tuple(analysis.sequence),
         )
         return Plan(query, (*parsed.notices, *analysis.notices))
+
+
+def _with_anchors(condition: Condition) -> Condition:
+    if not isinstance(condition, Combination):
+        return condition
+    plain = (each for each in condition.any_of if isinstance(each, Clause) and each.field == "body")
+    anchors = tuple(dataclasses.replace(each, field="anchor") for each in plain)
+    return dataclasses.replace(condition, any_of=condition.any_of + anchors)
 
 
 def _goes_without_saying(condition: Condition, scored: list[Clause], lexical: bool) -> bool:
@@ -107,6 +124,8 @@ class _Analysis:
                 words = self._words(node)
                 loose += [(word, node.field) for word in words]
                 self._note_sequence(words, node.field, scored)
+                if node.designation and scored and len(words) > 1:
+                    self.scored.append(self._clause(words, node.field))
             elif (condition := self.condition(node, scored)) is not None:
                 (required if must else optional).append(condition)
                 needs_optional &= not must or syntax.is_filter(node)

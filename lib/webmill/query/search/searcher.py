@@ -94,11 +94,11 @@ class Searcher:
             if answer := self._cache.get(key):
                 return Hits(self._snapshot, answer)
 
-        planned = self._plain.query(query, syntax, self._hidden) if rules is None else None
+        planned = self._plain.query(query, syntax, self.hidden) if rules is None else None
         notices: tuple[str, ...] = ()
         if planned is None:
             lexical = ranker == "bm25" and not feedback and not marked
-            planned, notices = self._plan(query, syntax, rules, lexical)
+            planned, notices = self._plan(query, syntax, rules, lexical, ranker == "web")
         if marked or feedback:
             planned = self._with_feedback(planned, scorer, marked or ((), ()), feedback)
         ranking = _NOTHING
@@ -136,7 +136,7 @@ class Searcher:
         return Copies(self._snapshot.collection)
 
     @cached_property
-    def _hidden(self) -> np.ndarray | None:
+    def hidden(self) -> np.ndarray | None:
         return noindex_mask(self._snapshot.collection)
 
     @cached_property
@@ -146,13 +146,13 @@ class Searcher:
         return Completer(self._snapshot)
 
     def _plan(
-        self, text: str, syntax: bool, synonyms: Synonyms | None, lexical: bool
+        self, text: str, syntax: bool, synonyms: Synonyms | None, lexical: bool, anchored: bool
     ) -> tuple[Query, tuple[str, ...]]:
-        if lexical and syntax and not synonyms and (one := self._plain.phrase(text, self._hidden)):
+        if lexical and syntax and not synonyms and (one := self._plain.phrase(text, self.hidden)):
             return one, ()
         parsed = parse(text) if syntax else plain(text)
-        query, notices = self._planner.plan(parsed, synonyms, lexical=lexical)
-        return query._replace(hidden=self._hidden, text=text), notices
+        query, notices = self._planner.plan(parsed, synonyms, lexical=lexical, anchored=anchored)
+        return query._replace(hidden=self.hidden, text=text), notices
 
     def _with_feedback(
         self, query: Query, ranker: Ranker, marked: tuple[tuple[int, ...], ...], pseudo: bool

@@ -13,6 +13,7 @@ class Text:
     field: str = "body"
     quoted: bool = False
     slop: int = 0
+    designation: bool = False  # Like `B-52`, whose parts say little unless they are together.
 
 
 @dataclass(frozen=True)
