@@ -8,6 +8,7 @@ from webmill.lsi.matrix import Counts, add_gram_product, inverse_frequencies, pr
 from webmill.lsi.svd import Factors, random_projection, randomized_svd
 from webmill.lsi.topics import assign, find_topics
 from webmill.lsi.vocabulary import choose_terms
+from webmill.mining.foreign_words import are_foreign
 
 pytestmark = pytest.mark.kernels
 
@@ -105,7 +106,8 @@ def test_topics_undo_a_rotation_of_disjoint_subjects():
     planted = np.kron(np.eye(3), np.array([[4.0], [3], [2], [1]]) / 30**0.5)
     mixing = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3))).Q
     vectors = (planted @ mixing).astype(np.float32)
-    topics = find_topics(Factors(np.array([3.0, 2, 1]), vectors), 1.0 * (np.arange(12) != 5), 100)
+    factors, say = Factors(np.array([3.0, 2, 1]), vectors), 1.0 * (np.arange(12) != 5)
+    topics = find_topics(factors, say, np.zeros(12, bool), 100)
     assert sorted(terms.tolist() for terms in topics.terms) == [
         [0, 1, 2, 3],
         [4, 6, 7],
@@ -115,6 +117,23 @@ def test_topics_undo_a_rotation_of_disjoint_subjects():
     chosen, _ = assign(np.vstack([vectors[8], np.zeros(3)]), topics.axes)
     assert topics.terms[chosen[0]][0] == 8
     assert chosen[1] == -1
+
+
+@pytest.mark.parametrize(
+    ("strongest", "its_df", "place"),
+    [
+        ("di che il una", 1, 1),
+        ("使用 可以 可能 需要", 1, 1),
+        ("使用 可以 可能 需要", 9, 0),
+        ("war die army peace", 1, 0),
+    ],
+)
+def test_a_minor_language_is_the_last_topic(strongest, its_df, place):
+    words = f"{strongest} table row column query".split()
+    vectors = np.kron(np.eye(2), np.full((4, 1), 0.5)).astype(np.float32)
+    foreign = are_foreign(words, np.repeat([its_df, 2], 4), "en")
+    topics = find_topics(Factors(np.array([3.0, 1]), vectors), np.ones(8), foreign, 100)
+    assert sorted(topics.terms[place]) == [0, 1, 2, 3]
 
 
 def test_the_vocabulary_is_the_commonest_terms_wherever_the_parts_are_cut():

@@ -7,7 +7,8 @@ decompositions. Each axis points towards its heavy tail.
 
 Menus and generated lists make strong axes too. So each term has a say, from 0 to 1, and a topic's
 words are those with the largest loading times the root of their say. Topics are ordered by the sum
-of squares of the documents along them, times the mean say of their terms.
+of squares of the documents along them, times the mean say of their terms. A minor language makes an
+axis as well, which has no subject: topics with many foreign words come last.
 """
 
 from typing import NamedTuple
@@ -21,6 +22,7 @@ _TERMS_PER_AXIS = 20
 _ROUNDS = 30
 _PAGES_PER_TOPIC = 15
 _FEWEST_TOPICS = 5
+_MANY_FOREIGN = 4  # Of a topic's words.
 _LEAST_WEIGHT = 0.05  # The cosine between a page and its topic. Less is chance.
 
 
@@ -31,7 +33,7 @@ class Topics(NamedTuple):
     loadings: list[np.ndarray]
 
 
-def find_topics(factors: Factors, say: np.ndarray, documents: int) -> Topics:
+def find_topics(factors: Factors, say: np.ndarray, foreign: np.ndarray, documents: int) -> Topics:
     """A small collection's last dimensions are single pages, so only its first are turned."""
     values = factors.values[: max(_FEWEST_TOPICS, documents // _PAGES_PER_TOPIC)]
     vectors, unused = factors.vectors[:, : len(values)], factors.vectors.shape[1] - len(values)
@@ -46,8 +48,10 @@ def find_topics(factors: Factors, say: np.ndarray, documents: int) -> Topics:
     energies = values**2 @ axes**2
     loadings = axes.astype(np.float32).T @ vectors.T
     spoken = loadings * np.sqrt(say, dtype=np.float32)
-    order = np.argsort(-energies * np.einsum("ij,ij->i", spoken, spoken), kind="stable")
-    terms = [_heaviest(spoken[topic]) for topic in order]
+    heaviest = [_heaviest(each) for each in spoken]
+    last = [foreign[chosen].sum() >= _MANY_FOREIGN for chosen in heaviest]
+    order = np.lexsort((-energies * np.einsum("ij,ij->i", spoken, spoken), last))
+    terms = [heaviest[topic] for topic in order]
     weights = [spoken[topic, chosen] for topic, chosen in zip(order, terms, strict=True)]
     axes = np.pad(axes[:, order], [(0, unused), (0, 0)]).astype(np.float32)
     return Topics(axes, energies[order], terms, weights)

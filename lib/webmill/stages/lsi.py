@@ -18,6 +18,7 @@ from webmill.lsi.matrix import Counts, Matrix, add_gram_product, inverse_frequen
 from webmill.lsi.svd import Factors, random_projection, randomized_svd
 from webmill.lsi.topics import Topics, assign, find_topics
 from webmill.lsi.vocabulary import choose_terms
+from webmill.mining.foreign_words import are_foreign
 from webmill.mining.function_words import function_words, is_content
 from webmill.stages.boilerplate import prose_shares
 from webmill.stages.build import Build
@@ -43,7 +44,7 @@ from webmill.store.tables.lsi import (
 )
 from webmill.text.analyser import Analyser
 
-_VERSION = 3
+_VERSION = 4
 _FULL_PAGE = 4  # Times the mean number of terms in a page.
 _LEAST_SAY = 0.01
 _POSTING_BYTES = 8
@@ -123,7 +124,8 @@ def _make(build: Build, out: Output) -> Made:
     tasks = suited_to(build.tasks, collection.artifact("terms").stats["postings"] * _POSTING_BYTES)
     factors = factor(tasks, rows, terms["df"].to_numpy())
     words = terms["word"].to_pylist()
-    topics = find_topics(factors, _say(tasks, collection, words), collection.size)
+    foreign = are_foreign(words, terms["df"].to_numpy(), settings.text.language)
+    topics = find_topics(factors, _say(tasks, collection, words), foreign, collection.size)
     files, members = _fold_in(tasks, rows, factors.vectors, topics.axes, out)
 
     terms = terms.append_column("idf", [rows.idf])
