@@ -12,10 +12,10 @@ NUMBERS = [("1", "2"), ("2", "30")]
 URLS = [("http://a/x,y", "http://b/"), ("http://b/", "http://a/x,y")]
 
 
-def read(path, content=None):
+def read(path, content=None, encoding=""):
     if content is not None:
         path.write_bytes(content)
-    pieces = edge_lists.pieces_of(str(path), path.stat().st_size)
+    pieces = edge_lists.pieces_of(str(path), path.stat().st_size, encoding)
     return [tuple(row.values()) for p in pieces for edges in p.edges() for row in edges.to_pylist()]
 
 
@@ -42,6 +42,16 @@ def read(path, content=None):
         (b"#Nodes: 3\n1,2\n,\n%more\n2,30\n", NUMBERS),
         (b"# links\n%C3%89\tA\nA\t#b\n#b\tA\n", [("%C3%89", "A"), ("A", "#b"), ("#b", "A")]),
         (b"# nothing\n", []),
+        ("src\tdst\r\n1\t2\r\n2\t30\r\n".encode("utf-16"), NUMBERS),
+        (gzip.compress("1 2\n2 30\n".encode("utf-16-be")), NUMBERS),
+        (b"\tsrc\tdst\n0\t1\t2\n\t\t\n1\t2\t30\n", NUMBERS),
+        (b",0,1\n0,1,2\n1,2,30\n", NUMBERS),
+        (b"Person.id|Person.id\n1|2\n2|30\n", NUMBERS),
+        (b"1 -> 2\n2 -> 30\n", NUMBERS),
+        (b"\t1 2\n\t2 30\t\n", NUMBERS),
+        (b'"1", "2"\n"2", "30"\n', NUMBERS),
+        (b'"New York" "Rio"\nRio  "New York" 1\n', [("New York", "Rio"), ("Rio", "New York")]),
+        (b"follower,followee\nann,bo\n", [("ann", "bo")]),
     ],
 )
 def test_layouts_are_recognised(tmp_path, content, arcs):
@@ -51,11 +61,13 @@ def test_layouts_are_recognised(tmp_path, content, arcs):
 @pytest.mark.parametrize(
     ("content", "complaint"),
     [
-        (b"1 2\n3\n4 5\n", "not an arc: '3'"),
+        (b"1 2\n3\n4 5\n", "line 2 of .* not an arc: '3'"),
+        (b"# none\n\n1\t2\t1\n\t3\t1\n", "line 4 of .* not an arc"),
         (b"1,2\n3,\n", "not an arc: '3,'"),
         (b"1 2 3 4\n2 1\n3 1 2\n4 1\n", "adjacency lists"),
-        (b"1 2\ncaf\xe9 3\n", "UTF8"),
-        ("1 2\n".encode("utf-16"), "not an edge list"),
+        (b"1 2\ncaf\xe9 3\n", "input.encoding"),
+        ("1 2\n".encode("utf-16") + b"\0\xdc", "not all in utf-16"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\r", "not an edge list"),
         (b"<html><body>Not found</body></html>", "not an edge list"),
         (b"%%MatrixMarket matrix coordinate\n2 2 1\n1 2\n", "not an edge list"),
         (b"1 2\r2 3\r", "bare CR"),
@@ -77,6 +89,19 @@ def test_each_line_belongs_to_one_piece(tmp_path, monkeypatch, piece, block):
     arcs = [(str(n), str(7**n)) for n in range(12)]
     text = "\ufeffsrc dst\n" + "\n".join(map(" ".join, arcs))
     assert read(tmp_path / "edges", text.encode()) == arcs
+
+
+def test_a_bad_line_is_numbered_from_the_start_of_the_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(edge_lists, "_PIECE_BYTES", 16)
+    monkeypatch.setattr(edge_lists, "_BLOCK_BYTES", 7)
+    with pytest.raises(UserError, match="line 31 of"):
+        read(tmp_path / "edges", b"1 2\n" * 30 + b"3\n4 5\n")
+
+
+def test_a_legacy_encoding_is_read_once_named(tmp_path):
+    assert read(tmp_path / "edges", b"caf\xe9,th\xe9\n", "latin1") == [("café", "thé")]
+    with pytest.raises(UserError, match="latin99"):
+        read(tmp_path / "edges", encoding="latin99")
 
 
 def test_parquet_columns_are_found_by_name_else_by_place(tmp_path):

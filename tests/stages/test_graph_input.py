@@ -2,6 +2,7 @@
 
 import random
 import shutil
+from unittest import mock
 
 import numpy as np
 import pyarrow as pa
@@ -50,6 +51,15 @@ def test_lists_and_bits_do_not_depend_on_partitions(tmp_path, monkeypatch):
         again = build_store(folder / "g.graph", folder / "again", stages=["graph"])
         assert again.table("links").equals(snapshot.table("links"))
     assert len(exported) == 1
+
+
+def test_a_stray_line_among_numbers_is_a_warning(tmp_path):
+    for title, count in ("", 0), ("Citations 2024\nsrc dst\n", 1):
+        (tmp_path / "edges").write_text(title + "1 2\n2 3\n3 1\n")
+        progress = mock.Mock()
+        run(tmp_path / "edges", tmp_path / "store", EDGES, ["graph"], progress=progress)
+        assert progress.warned.call_count == count
+    assert "'Citations' is not" in progress.warned.call_args.args[0]
 
 
 def test_sparse_integers_are_numbered_in_numeric_order(tmp_path):

@@ -1,14 +1,14 @@
 """Edge lists in text, CSV or Parquet, read as tables of two string columns, `src` and `dst`.
 
-A text file's layout is taken from its first lines: fields are divided by tabs, commas, semicolons
-or blanks, lines that start with # or % are comments, and a header is known by its
-words or by standing over numbers or URLs. Other columns, such as weights, are ignored.
+A text file's layout is taken from its first lines: fields are divided by tabs, commas, semicolons,
+bars or blanks, lines that start with # or % are comments, and a header is known by its words or by
+standing over numbers or URLs. Other columns, such as weights and row numbers, are ignored.
 """
 
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ import pyarrow.parquet as pq
 
 from webmill import filesystems
 from webmill.errors import UserError
+from webmill.text.charsets import marked_codec, named_codec
 
 INTEGER = r"^(0|-?[1-9][0-9]{0,17})$"
 """The nodes that are numbers. 007 is a name, since 7 may be another node."""
@@ -30,15 +31,33 @@ _SNIFFED_BYTES = 1 << 16
 _BOM = b"\xef\xbb\xbf"
 _COMPRESSED = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\x28\xb5\x2f\xfd": "zstd"}
 _SUFFIX = r"(node|vertex|page|url|id|name|host|domain)*"
-_SOURCE = re.compile(rf"(src|source|from|start|origin|citing){_SUFFIX}|(node|vertex|id)1")
-_TARGET = re.compile(rf"(dst|dest|destination|target|to|end|cited){_SUFFIX}|(node|vertex|id)2")
-_NUMBERS = re.compile(r"-?\d+([\s,;]|$)")
-_IGNORED = r"^([#%]|[,;]*$)"
-_IGNORED_AMONG_NAMES = r"^([#%]+(\s|$)|[,;]*$)"
+_SOURCE = re.compile(
+    rf"(src|source|from|start|origin|citing|follower|parent|sender){_SUFFIX}|(node|vertex|id)1"
+)
+_TARGET = re.compile(
+    r"(dst|dest|destination|target|tgt|to|end|cited|followe[ed]|child|receiver|recipient)"
+    rf"{_SUFFIX}|(node|vertex|id)2"
+)
+_NUMBERS = re.compile(r"\s*-?\d+([\s,;|]|$)")
+_IGNORED = r"^\s*([#%]|[,;\s]*$)"
+_IGNORED_AMONG_NAMES = r"^\s*([#%]+(\s|$)|[,;\s]*$)"
 """A name may be #hashtag or %C3%89cole."""
 _SPACED = re.compile(r"\S*[^\s,;]\s+(https?://|[^\s,;]+\s+\{)")
 """Two blank-separated ends, even though a comma may be inside a URL or an attribute."""
-_ADVICE = "An edge list has one arc on each line, in UTF-8: its source, then its target."
+_WORD = r'"[^"]*"|\S+'
+"""A field between blanks, which may be quoted."""
+_ADVICE = "An edge list has one arc on each line: its source, then its target."
+_NAME_ENCODING = "Save it as UTF-8, or name its encoding, as in --set input.encoding=windows-1252."
+
+
+class _Storage(NamedTuple):
+    """What stands between a file's bytes and UTF-8."""
+
+    compression: str | None = None
+    codec: str | None = None
+
+
+_PLAIN = _Storage()
 
 
 class _Layout(NamedTuple):
@@ -52,11 +71,11 @@ class _Layout(NamedTuple):
 
 @dataclass(frozen=True)
 class TextPiece:
-    """The lines that start in a range of bytes. A compressed file is one piece."""
+    """The lines that start in a range of bytes. A compressed or recoded file is one piece."""
 
     source: str
     layout: _Layout
-    compression: str | None
+    storage: _Storage
     start: int
     end: int | None
 
@@ -64,7 +83,7 @@ class TextPiece:
         header = self.layout.header
         try:
             for block in self._blocks():
-                lines = pc.ascii_trim(_lines(block), "\r\n \t")
+                lines = self._lines(block)
                 lines = lines.filter(
                     pc.invert(pc.match_substring_regex(lines, self.layout.ignored))
                 )
@@ -72,13 +91,25 @@ class TextPiece:
                     lines = lines.filter(pc.not_equal(lines, header))
                 if len(lines):
                     yield self._parse(lines)
+        except UnicodeError as error:
+            raise _bad_encoding(self.source, self.storage) from error
         except (OSError, pa.ArrowInvalid) as error:
             raise UserError(f"cannot read {self.source}: {str(error)[:300]}\n{_ADVICE}") from error
+
+    def _lines(self, block: bytes) -> pa.Array:
+        ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1
+        offsets = np.concatenate([[0], ends, [len(block)]]).astype(np.int32)
+        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(block)]
+        lines = pa.Array.from_buffers(pa.binary(), len(offsets) - 1, buffers)
+        try:
+            return pc.ascii_trim(lines.cast(pa.string()), _padding(self.layout.delimiter))
+        except pa.ArrowInvalid as error:
+            raise _bad_encoding(self.source, self.storage) from error
 
     def _blocks(self) -> Iterator[bytes]:
         """Whole lines. A piece starts one byte early, to see whether a line starts with it."""
         position, rest = max(self.start - 1, 0), b""
-        with _open(self.source, self.compression, position) as file:
+        with _open(self.source, self.storage, position) as file:
             while self.end is None or position < self.end:
                 more = file.read(_BLOCK_BYTES)
                 data = rest + more
@@ -98,12 +129,15 @@ class TextPiece:
         quoted = pc.any(pc.match_substring(lines, '"')).as_py()
         if quoted and delimiter in (",", ";"):
             ends = _quoted_fields(lines, delimiter, columns)
+            ends = [pc.replace_substring_regex(end, '^ +"(.*)" *$', r"\1") for end in ends]
         else:
-            fields = (
-                pc.split_pattern(lines, delimiter)
-                if delimiter
-                else pc.ascii_split_whitespace(lines)
-            )
+            if delimiter:
+                fields = pc.split_pattern(lines, delimiter)
+            elif quoted:
+                parted = pc.replace_substring_regex(lines, rf"({_WORD})(\s+|$)", "\\1\n")
+                fields = pc.split_pattern(parted, "\n")
+            else:
+                fields = pc.ascii_split_whitespace(lines)
             self._refuse(lines, pc.less_equal(pc.list_value_length(fields), max(columns)))
             ends = [pc.list_element(fields, column) for column in columns]
             if quoted:
@@ -114,8 +148,20 @@ class TextPiece:
 
     def _refuse(self, lines: pa.Array, faulty: pa.Array) -> None:
         if (place := pc.index(faulty, True).as_py()) >= 0:
-            line = lines[place].as_py()[:200]
-            raise UserError(f"{self.source} has a line that is not an arc: {line!r}.\n{_ADVICE}")
+            line = lines[place].as_py()
+            raise UserError(
+                f"line {self._number_of(line):,} of {self.source} is not an arc: "
+                f"{line[:200]!r}.\n{_ADVICE}"
+            )
+
+    def _number_of(self, line: str) -> int:
+        """Reads from the start of the file, since a piece does not know the lines before it."""
+        number = 1
+        for block in replace(self, start=0)._blocks():
+            if (place := pc.index(self._lines(block), line).as_py()) >= 0:
+                return number + place
+            number += block.count(b"\n")
+        return number
 
 
 @dataclass(frozen=True)
@@ -126,7 +172,7 @@ class ParquetPiece:
 
     def edges(self) -> Iterator[pa.Table]:
         try:
-            with _open(self.source, None, 0) as file:
+            with _open(self.source) as file:
                 reader = pq.ParquetFile(file)
                 for batch in reader.iter_batches(1 << 19, self.groups, self.columns):
                     if any(column.null_count for column in batch.columns):
@@ -143,31 +189,45 @@ class ParquetPiece:
 Piece = TextPiece | ParquetPiece
 
 
-def pieces_of(source: str, size: int) -> Sequence[Piece]:
+def pieces_of(source: str, size: int, encoding: str = "") -> Sequence[Piece]:
     """A file, cut for tasks. Reads only its start or its footer."""
+    named = named_codec(encoding or "utf-8")
+    if not named:
+        raise UserError(f"input.encoding is {encoding}, which is not known.\n{_NAME_ENCODING}")
     try:
-        with _open(source, None, 0) as file:
+        with _open(source) as file:
             magic = file.read(4)
             if magic == b"PAR1":
                 return _parquet_pieces(source, file)
         compression = next((c for start, c in _COMPRESSED.items() if magic.startswith(start)), None)
-        with _open(source, compression, 0) as file:
+        with _open(source, _Storage(compression)) as file:
+            codec = marked_codec(file.read(64))[0] or named
+        storage = _Storage(compression, None if codec == "utf-8" else codec)
+        with _open(source, storage) as file:
             layout = _sniff(source, file)
+    except UnicodeError as error:
+        raise _bad_encoding(source, storage) from error
     except OSError as error:
         raise UserError(f"cannot read {source}: {error}\nCheck the file.") from error
     if layout is None:
         return []
-    if compression:
-        return [TextPiece(source, layout, compression, 0, None)]
+    if storage != _PLAIN:
+        return [TextPiece(source, layout, storage, 0, None)]
     starts = range(0, size, _PIECE_BYTES)
-    return [TextPiece(source, layout, None, start, start + _PIECE_BYTES) for start in starts]
+    return [TextPiece(source, layout, storage, start, start + _PIECE_BYTES) for start in starts]
 
 
-def _open(source: str, compression: str | None, position: int) -> pa.NativeFile:
+def _open(source: str, storage: _Storage = _PLAIN, position: int = 0) -> pa.NativeFile:
     system, path = filesystems.resolve(source)
     file = system.open_input_file(path)
     file.seek(position)
-    return pa.CompressedInputStream(file, compression) if compression else file
+    if storage.compression:
+        file = pa.CompressedInputStream(file, storage.compression)
+    return pa.transcoding_input_stream(file, storage.codec, "utf-8") if storage.codec else file
+
+
+def _bad_encoding(source: str, storage: _Storage) -> UserError:
+    return UserError(f"{source} is not all in {storage.codec or 'UTF-8'}.\n{_NAME_ENCODING}")
 
 
 def _parquet_pieces(source: str, file: pa.NativeFile) -> list[ParquetPiece]:
@@ -199,9 +259,9 @@ def _sniff(source: str, file: pa.NativeFile) -> _Layout | None:
     while len(lines) < 2 and (more := file.read(max(len(data), _SNIFFED_BYTES))):
         data += more
         if b"\0" in data or data.startswith(b"%%MatrixMarket") or data.lstrip().startswith(b"<"):
-            raise UserError(f"{source} is not an edge list in UTF-8 text or Parquet.\n{_ADVICE}")
+            raise UserError(f"{source} is not an edge list in text or Parquet.\n{_ADVICE}")
         text = data.removeprefix(_BOM).decode(errors="replace")
-        stripped = (line.strip("\r \t") for line in text.split("\n"))
+        stripped = (line.strip("\r ") for line in text.split("\n"))
         lines = [line for line in stripped if not re.match(_IGNORED_AMONG_NAMES, line)]
     bare = [line for line in lines if not re.match(_IGNORED, line)]
     numbered = bool(bare) and all(map(_NUMBERS.match, bare[1:200] or bare))
@@ -212,28 +272,44 @@ def _sniff(source: str, file: pa.NativeFile) -> _Layout | None:
         raise UserError(f"{source} ends its lines with a bare CR.\nSave it with LF or CRLF.")
     lines = lines[: max(min(len(lines) - 1, 200), 2)]  # The last one may be cut.
     delimiter = _delimiter(lines)
+    lines = [line.strip(_padding(delimiter)) for line in lines]
     rows = [_fields(line, delimiter) for line in lines]
     numeric = all(re.match(INTEGER, field) for row in rows for field in row)
     if numeric and len({len(row) for row in rows}) > 2:
         raise UserError(f"{source} looks like adjacency lists, not an edge list.\n{_ADVICE}")
     if columns := _named_columns(rows[0]):
         return _Layout(delimiter, columns, lines[0], ignored)
+    if _numbers_its_rows(rows):
+        return _Layout(delimiter, (1, 2), lines[0], ignored)
+    if all(row[1:2] == ["->"] for row in rows):
+        return _Layout(delimiter, (0, 2), None, ignored)
     typed = [[bool(re.match(INTEGER, end)) or "://" in end for end in row[:2]] for row in rows]
     titled = len(rows) > 1 and not any(typed[0]) and all(map(all, typed[1:]))
     return _Layout(delimiter, (0, 1), lines[0] if titled else None, ignored)
 
 
+def _numbers_its_rows(rows: Sequence[list[str]]) -> bool:
+    """As pandas and R do, in a first column with no name."""
+    header, *rest = rows
+    return len(header) > 2 and not header[0] and all(re.match(INTEGER, row[0]) for row in rest)
+
+
+def _padding(delimiter: str | None) -> str:
+    """What is trimmed from a line. A tab that divides fields may follow an empty one."""
+    return "\r\n " if delimiter == "\t" else "\r\n \t"
+
+
 def _delimiter(lines: Sequence[str]) -> str | None:
-    if all("\t" in line for line in lines):
+    if all("\t" in line.strip() for line in lines):
         return "\t"
-    if all(map(_SPACED.match, lines)):
+    if all(_SPACED.match(line.strip()) for line in lines):
         return None
-    return next((d for d in ",;" if sum(d in line for line in lines) > 0.9 * len(lines)), None)
+    return next((d for d in ",;|" if sum(d in line for line in lines) > 0.9 * len(lines)), None)
 
 
 def _fields(line: str, delimiter: str | None) -> list[str]:
     if delimiter is None:
-        return line.split()
+        return re.findall(_WORD, line)
     cut = line[: csv.field_size_limit()]
     return [field.strip() for field in next(csv.reader([cut], delimiter=delimiter))]
 
@@ -244,13 +320,6 @@ def _named_columns(names: Sequence[str]) -> tuple[int, int] | None:
         [n for n, name in enumerate(plain) if end.fullmatch(name)] for end in (_SOURCE, _TARGET)
     )
     return (src[0], dst[0]) if src and dst else None
-
-
-def _lines(block: bytes) -> pa.Array:
-    ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1
-    offsets = np.concatenate([[0], ends, [len(block)]]).astype(np.int32)
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(block)]
-    return pa.Array.from_buffers(pa.binary(), len(offsets) - 1, buffers).cast(pa.string())
 
 
 def _quoted_fields(lines: pa.Array, delimiter: str, columns: Sequence[int]) -> list[pa.Array]:

@@ -1,6 +1,6 @@
 """A graph alone as input: makes the artifacts `links` and `documents`, with no text behind them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +11,7 @@ from webmill import filesystems, s3
 from webmill.errors import UserError
 from webmill.graph.adjacency import NodeRanges
 from webmill.graph.bvgraph import Properties, read_lists
-from webmill.graph.edge_lists import pieces_of
+from webmill.graph.edge_lists import Piece, pieces_of
 from webmill.graph.hosts import hosts_of
 from webmill.settings.sections import Settings
 from webmill.stages.build import Build
@@ -30,7 +30,7 @@ _BVGRAPH = (".graph", ".properties")
 def recognises(inputs: Sequence[str], settings: Settings) -> bool:
     """Whether the inputs are a graph. If so, what can be checked without Spark is checked."""
     if settings.input.format == "edges":
-        _edge_files(inputs)
+        _edge_files(inputs, settings.input.encoding)
         return True
     if name := _bvgraph_name(inputs, settings.input.format):
         _properties(name)
@@ -43,9 +43,10 @@ def run(build: Build) -> None:
         needs = ["bvgraph", [_identity(source, _info(source)) for source in sources]]
         links = build.make("links", 1, needs, lambda out: _decompress(build, name, out))
     else:
-        files = _edge_files(build.inputs)
-        pieces = (piece for source, info in files.items() for piece in pieces_of(source, info.size))
-        needs = ["edges", [_identity(source, info) for source, info in files.items()]]
+        encoding = build.settings.input.encoding
+        files = _edge_files(build.inputs, encoding)
+        pieces = _pieces(files, encoding)
+        needs = ["edges", encoding, [_identity(source, info) for source, info in files.items()]]
         links = build.make("links", 1, needs, lambda out: edge_list.make(build, [*pieces], out))
     build.make("documents", 1, [links], lambda out: _documents(build, out))
 
@@ -110,7 +111,7 @@ def _properties(name: str) -> Properties:
     return properties
 
 
-def _edge_files(inputs: Sequence[str]) -> dict[str, fs.FileInfo]:
+def _edge_files(inputs: Sequence[str], encoding: str) -> dict[str, fs.FileInfo]:
     """In folders, what Spark and others leave beside their output, such as _SUCCESS, is skipped."""
     files = {}
     for location in map(filesystems.absolute, inputs):
@@ -125,9 +126,14 @@ def _edge_files(inputs: Sequence[str]) -> dict[str, fs.FileInfo]:
             relative = inside.path.removeprefix(path)
             if inside.is_file and "/_" not in relative and "/." not in relative:
                 files[location + relative] = inside
-    if not any(pieces_of(source, info.size) for source, info in files.items()):
+    if not any(_pieces(files, encoding)):
         raise edge_list.no_arcs(inputs)
     return dict(sorted(files.items()))
+
+
+def _pieces(files: dict[str, fs.FileInfo], encoding: str) -> Iterator[Piece]:
+    for source, info in files.items():
+        yield from pieces_of(source, info.size, encoding)
 
 
 def _decompress(build: Build, name: str, out: Output) -> Made:

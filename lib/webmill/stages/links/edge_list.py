@@ -33,7 +33,9 @@ _SIZE = pa.schema({"nodes": pa.int64()})
 class _Survey(NamedTuple):
     arcs: int
     nbytes: int
-    integers: bool
+    named_ends: int
+    """The ends of arcs that are not integers."""
+    first_name: str | None
     sample: list[str]
 
 
@@ -55,7 +57,14 @@ def make(build: Build, pieces: Sequence[Piece], out: Output) -> Made:
     arcs = sum(each.arcs for each in surveys)
     if not arcs:
         raise no_arcs(build.inputs)
-    integers = all(each.integers for each in surveys)
+    named_ends = sum(each.named_ends for each in surveys)
+    integers = not named_ends
+    if 0 < named_ends < arcs:
+        name = next(each.first_name for each in surveys if each.first_name)
+        build.warn(
+            f"most nodes are integers, but {name[:80]!r} is not, so all are taken as names. "
+            "If its line is a title or a total, start it with #."
+        )
     nbytes = weight(0, arcs) + (0 if integers else 2 * sum(each.nbytes for each in surveys))
     partitions = build.tasks.partitions(nbytes)
     samples = _names(pa.chunked_array([each.sample for each in surveys], pa.string()), integers)
@@ -75,13 +84,15 @@ def make(build: Build, pieces: Sequence[Piece], out: Output) -> Made:
 
 
 def _survey(piece: Piece) -> _Survey:
-    arcs, nbytes, integers, names = 0, 0, True, []
+    arcs, nbytes, named_ends, first_name, names = 0, 0, 0, None, []
     for edges in piece.edges():
         arcs, nbytes = arcs + len(edges), nbytes + edges.nbytes
         for end in edges.columns:
-            integers = integers and pc.all(pc.match_substring_regex(end, INTEGER)).as_py()
+            named = end.filter(pc.invert(pc.match_substring_regex(end, INTEGER)))
+            if len(named):
+                named_ends, first_name = named_ends + len(named), first_name or named[0].as_py()
             names += sample(end)
-    return _Survey(arcs, nbytes, integers, sample(pa.array(names, pa.string())))
+    return _Survey(arcs, nbytes, named_ends, first_name, sample(pa.array(names, pa.string())))
 
 
 def _names(keys: pa.ChunkedArray, integers: bool) -> pa.ChunkedArray:
