@@ -110,6 +110,8 @@ def test_a_path_that_cannot_be_written_is_refused_and_nothing_is_left(site, tmp_
     for export, path in (bvgraph, tmp_path / "g"), (bvgraph, f"{tmp_path}/"), (graphml, tmp_path):
         with pytest.raises(UserError, match="folder"):
             export.export(site, path)
+    with pytest.raises(UserError, match="folder"):
+        graphml.export(site, f"{tmp_path}/new/")
     assert [path.name for path in tmp_path.iterdir()] == ["g.offsets"]
 
 

@@ -69,6 +69,21 @@ def test_typed_columns_keep_their_types(tmp_path):
     assert [row[name] for name in own] == ["2020-02-29", "1.50", "/w==", None]
 
 
+def test_a_renamed_column_takes_no_name_that_another_row_has(tmp_path):
+    records = [{"text": "cat", "cluster_id": 1}, {"text": "dog", "input_cluster_id": 2}]
+    records = [record | {"id": record["text"]} for record in records]
+    export(store_of(records, tmp_path / "store", stages=["dedup"]), tmp_path / "out.jsonl")
+    cat, dog = map(json.loads, (tmp_path / "out.jsonl").read_text().splitlines())
+    assert (cat["input_input_cluster_id"], dog["input_cluster_id"]) == (1, 2)
+    assert "input_cluster_id" not in cat
+
+
+def test_a_folder_gets_a_parquet_file(snapshot, tmp_path):
+    for folder in (f"{tmp_path}/new/", tmp_path / "new"):
+        export(snapshot, folder)
+        assert pq.read_table(folder)["key"].to_pylist() == ["a", "c", "d"]
+
+
 def test_nothing_is_written_by_mistake(snapshot, tmp_path):
     with pytest.raises(UserError, match=r"\.parquet"):
         export(snapshot, tmp_path / "out.csv")

@@ -34,7 +34,10 @@ _ROW_BYTES = 1024  # What a page is reckoned to take besides its text.
 
 def export(snapshot: "Snapshot", path: str | os.PathLike[str], keep_all: bool = False) -> None:
     """The format follows the suffix. `keep_all` writes dropped pages too, and marks them."""
-    stem, suffix = os.path.splitext(os.fspath(path).lower())
+    path = os.fspath(path)
+    if path.endswith("/") or os.path.isdir(path):
+        path = os.path.join(path, "corpus.parquet")
+    stem, suffix = os.path.splitext(path.lower())
     compression = _COMPRESSIONS.get(suffix)
     as_lines = (os.path.splitext(stem)[1] if compression else suffix) in (".jsonl", ".ndjson")
     if not as_lines and suffix not in (".parquet", ""):
@@ -72,6 +75,9 @@ class _Corpus:
             for _, places in groups_of(np.cumsum(sizes + _ROW_BYTES) // _CHUNK_BYTES):
                 yield doc_ids[places]
 
+    def schema(self) -> pa.Schema:
+        return self.pages(np.zeros(1, np.int64)).schema
+
     def pages(self, doc_ids: np.ndarray) -> pa.Table:
         table = self._reader.documents(doc_ids, _PAGE_COLUMNS)
         columns = {name: table[name] for name in _PAGE_COLUMNS}
@@ -102,7 +108,7 @@ class _Corpus:
 
 def _write_parquet(corpus: _Corpus, file: pa.NativeFile) -> None:
     own = common_schema(extras_table(*corpus.extras(chunk)) for chunk in corpus.chunks())
-    ours = corpus.pages(next(corpus.chunks())).schema
+    ours = corpus.schema()
     names = renamed(own.names, ours.names)
     schema = pa.schema([*ours, *map(pa.field, names, own.types)])
     with pq.ParquetWriter(file, schema, compression="zstd") as writer:
@@ -112,8 +118,12 @@ def _write_parquet(corpus: _Corpus, file: pa.NativeFile) -> None:
 
 
 def _write_lines(corpus: _Corpus, file: pa.NativeFile) -> None:
+    # A column has one name in every row, whichever other columns the row has.
+    rows = (row for chunk in corpus.chunks() for row in own_rows(*corpus.extras(chunk)))
+    given = list(dict.fromkeys(name for row in rows for name in row))
+    names = dict(zip(given, renamed(given, corpus.schema().names), strict=True))
     for chunk in corpus.chunks():
         pages: list[dict[str, Any]] = corpus.pages(chunk).to_pylist()
         for page, own in zip(pages, own_rows(*corpus.extras(chunk)), strict=True):
-            page.update(zip(renamed(list(own), list(page)), own.values(), strict=True))
+            page.update((names[name], value) for name, value in own.items())
             file.write(as_json(page).encode(errors="replace") + b"\n")

@@ -14,6 +14,8 @@ from webmill.errors import UserError
 @contextlib.contextmanager
 def written(location: str | os.PathLike[str]) -> Iterator[pa.NativeFile]:
     """A file, local or on S3, that takes its name only once it is whole."""
+    if os.fspath(location).endswith("/"):
+        raise UserError(f"{location} is a folder.\nGive the path of a file.")
     location = filesystems.absolute(location)
     with (_on_s3 if filesystems.is_remote(location) else _on_disk)(location) as file:
         yield file
