@@ -107,6 +107,12 @@ def test_bad_patterns_are_explained(signed, pattern):
         signed[0].grep(pattern, regex=True)
 
 
+def test_posix_classes_are_refused_and_not_misread(signed):
+    with pytest.raises(UserError, match="POSIX"):
+        signed[0].grep("[[:digit:]]+", regex=True)
+    assert signed[0].grep("[[:digit:]]+") == []
+
+
 def test_the_command(tmp_path):
     text = "first\nSN-4471 \x1b[2J[bold]" + "\nSN-4472" * 4
     path = store_of([{"id": "a", "text": text}], tmp_path / "store", stages=["documents"]).path

@@ -30,6 +30,9 @@ if TYPE_CHECKING:
 _MOST_THREADS = 8
 _CONTEXT = 80
 _LONGEST_SHOWN = 400
+_POSIX_CLASS = re.compile(
+    r"(?<!\\)\[:(alnum|alpha|blank|cntrl|digit|graph|lower|print|punct|space|upper|xdigit):\]"
+)
 
 
 @dataclass(frozen=True)
@@ -127,6 +130,12 @@ class Grep:
 def _compiled(pattern: str, regex: bool, ignore_case: bool) -> re.Pattern[str]:
     if not pattern or not isinstance(pattern, str):
         raise UserError("the pattern is empty, or not a string.\nGive the characters to look for.")
+    if regex and (posix := _POSIX_CLASS.search(pattern)):
+        # `re` would read it as a set of those very letters, and quietly match something else.
+        raise UserError(
+            f"{posix[0]} is a POSIX class, which Python's regular expressions lack.\n"
+            r"Write \d, \s, \w or a range such as [A-Za-z]."
+        )
     flags = re.MULTILINE | (re.IGNORECASE if ignore_case else 0)
     try:
         return re.compile(pattern if regex else re.escape(pattern), flags)
