@@ -1,10 +1,12 @@
 import ast
 import re
+from itertools import pairwise
 
 import pytest
 
 from support.servers import Reply, archived, once, page, redirect, run_crawl, tree
 from webmill.crawl.robots import MAX_BYTES, Robots
+from webmill.text.urls import normalise
 
 STRINGS = r'(?:\s*"(?:[^"\\]|\\.)*")+'
 
@@ -30,7 +32,8 @@ def test_the_conformance_cases_of_the_rfc(test_data):
     # Two cases show what a matcher makes of a URL that its caller forgot to percent-encode.
     # The crawler always encodes, which turns each into the case before it.
     cases = [case for case in every if case["url"].isascii()]
-    assert len(every) - len(cases) == 2
+    unencoded = [(one, other) for one, other in pairwise(every) if other not in cases]
+    assert [normalise(other["url"]) == one["url"] for one, other in unencoded] == [True, True]
     wrong = [
         case["url"]
         for case in cases
@@ -54,6 +57,11 @@ def test_the_conformance_cases_of_the_rfc(test_data):
 )
 def test_groups_and_the_size_limit(text, allowed):
     assert Robots(text.encode(), "webmill").allows("http://a/page") == allowed
+
+
+@pytest.mark.parametrize(("rate", "delay"), [("2/5", 2.5), ("1/" + "9" * 400, 86400)], ids=range(2))
+def test_a_request_rate_is_a_delay_of_at_most_a_day(rate, delay):
+    assert Robots(f"User-agent: *\nRequest-rate: {rate}".encode(), "webmill").delay == delay
 
 
 def test_disallowed_pages_are_never_asked_for(serve, tmp_path):

@@ -29,9 +29,9 @@ class Robots:
         if plain != lines:
             self._plain_rules = Protego.parse("\n".join(plain))
         rate = self._rules.request_rate(token)
-        self.delay = max(
-            self._rules.crawl_delay(token) or 0.0, rate.seconds / rate.requests if rate else 0.0
-        )
+        # The rate's integers may be too large for a float.
+        period = min(rate.seconds, int(MAX_AGE) * rate.requests) / rate.requests if rate else 0.0
+        self.delay = max(self._rules.crawl_delay(token) or 0.0, period)
         self.sitemaps = list(self._rules.sitemaps)
 
     def allows(self, url: str) -> bool:
