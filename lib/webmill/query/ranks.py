@@ -12,6 +12,7 @@ from webmill.graph.hits import Hits
 from webmill.graph.push import local_push
 from webmill.query.arguments import counted
 from webmill.query.display import Listing
+from webmill.query.graph import host_count
 from webmill.store.table import Table
 from webmill.store.tables.documents import DOCUMENTS
 from webmill.store.tables.links import HOSTS
@@ -86,10 +87,7 @@ class Ranks:
         return self._pages(*self._top(RANKS, by, k))
 
     def top_hosts(self, by: str = "pagerank", k: int = 10) -> Listing[RankedHost]:
-        if not self._collection.artifact(HOST_RANKS.name).stats:
-            raise UserError(
-                "this snapshot has no hosts, as its documents have no URLs.\nRank pages."
-            )
+        host_count(self._collection)
         host_ids, scores = self._top(HOST_RANKS, by, k)
         rows = (self._row(HOSTS, host_id) for host_id in host_ids.tolist())
         hosts = [
