@@ -3,6 +3,9 @@
 Such a revisit is a page of its own, whose relative links lead elsewhere than its original's, so the
 original is parsed again under the new URL. A revisit of the same URL needs no row: the documents
 stage gives its date to the original.
+
+The original is found by its digest. Where the digests cannot be compared, as with an ARC file, it
+is the last capture, up to the revisit's date, of the URL that the revisit names.
 """
 
 import dataclasses
@@ -24,10 +27,16 @@ from webmill.stages.parcels import Inbox, Parcel, by_hash
 from webmill.store.artifact import Made, fingerprint
 from webmill.store.files import StoredFile
 from webmill.store.output import Output
+from webmill.store.table import Table, column
 from webmill.store.tables.documents import RECORDS, REVISITS, SPLITS
 
-_CAPTURE_COLUMNS = ["kind", "key", "url", "source", "offset", "fetched_at", "payload_digest"]
-_CAPTURES = pa.schema([*map(RECORDS.schema.field, _CAPTURE_COLUMNS), ("identity", pa.string())])
+_COLUMNS = ["kind", "key", "url", "source", "offset", "fetched_at", "payload_digest", "target"]
+_CAPTURES = Table(
+    "captures",
+    "Scratch: pages and revisits.",
+    *(column(name, RECORDS.schema.field(name).type, "As in `records`.") for name in _COLUMNS),
+    column("identity", pa.string(), "The capture's split."),
+)
 _PAGE_WEIGHT = 50_000
 
 
@@ -56,7 +65,10 @@ def moved_revisits(build: Build) -> list[Revisit]:
     return [
         Revisit(
             fingerprint({**row, "fetched_at": None}),
-            *(row[name] for name in ("source", "offset", "url", "fetched_at")),
+            row["source"],
+            row["offset"],
+            row["url"],
+            row["fetched_at"],
             splits[row["original_identity"]],
             row["original_offset"],
         )
@@ -69,32 +81,78 @@ def _match(build: Build, segments: list[LiveSegment], out: Output) -> Made:
     partitions = build.tasks.partitions(RECORD_BYTES * sum(each.size for each in segments))
     splits = {each.fingerprint: each.file(SPLITS.name) for each in collection.artifacts}
 
-    def by_digest(live: LiveSegment) -> Iterator[Parcel]:
-        records = live.records(collection)
-        wanted = pc.is_in(records["kind"], pa.array(["page", "revisit"]))
-        records = records.filter(pc.and_(wanted, pc.is_valid(records["payload_digest"])))
+    def captures(live: LiveSegment) -> pa.Table:
+        records = live.records(collection).filter(pc.field("kind").isin(["page", "revisit"]))
         identities = collection.read(splits[live.segment.origin])["identity"].take(records["split"])
-        captures = records.select(_CAPTURE_COLUMNS).append_column("identity", identities)
-        return by_hash(captures, "payload_digest", partitions)
+        return _CAPTURES.conform(records.append_column("identity", identities))
 
-    def pair(inbox: Inbox) -> StoredFile:
-        captures = inbox.table(_CAPTURES)
-        pages = captures.filter(pc.equal(captures["kind"], "page"))
-        revisits = captures.filter(pc.equal(captures["kind"], "revisit"))
-        same_page = ["payload_digest", "key"]
-        moved = revisits.join(pages.select(same_page), same_page, join_type="left anti")
-        originals = (
-            pages.sort_by([("source", "ascending"), ("offset", "ascending")])
-            .group_by("payload_digest", use_threads=False)
-            .aggregate([("identity", "first"), ("offset", "first")])
-            .rename_columns(
-                {"identity_first": "original_identity", "offset_first": "original_offset"}
-            )
-        )
-        paired = moved.join(originals, "payload_digest", join_type="inner", use_threads=False)
-        return out.write(REVISITS, inbox.partition, paired)
+    def by_digest(live: LiveSegment) -> Iterator[Parcel]:
+        found, has_digest = captures(live), pc.field("payload_digest").is_valid()
+        yield from by_hash(found.filter(has_digest), "payload_digest", partitions)
+        yield live.segment.number % partitions, _of_kind(found, "revisit").filter(~has_digest)
 
-    return Made(build.tasks.scatter(by_digest, segments).gather(partitions, pair))
+    def pair_by_digest(inbox: Inbox) -> tuple[StoredFile, StoredFile]:
+        paired, unpaired = _with_same_digest(inbox.table(_CAPTURES))
+        part = inbox.partition
+        return out.write(REVISITS, part, paired), out.write(_CAPTURES, part, unpaired)
+
+    def by_url(item: LiveSegment | StoredFile) -> Iterator[Parcel]:
+        if isinstance(item, StoredFile):
+            return by_hash(collection.read(item), "target", partitions)
+        return by_hash(_of_kind(captures(item), "page"), "key", partitions)
+
+    def pair_by_url(inbox: Inbox) -> StoredFile:
+        paired = _with_named_url(inbox.table(_CAPTURES))
+        return out.write(REVISITS, partitions + inbox.partition, paired)
+
+    parts = build.tasks.scatter(by_digest, segments).gather(partitions, pair_by_digest)
+    files = [paired for paired, _ in parts]
+    if waiting := [unpaired for _, unpaired in parts if unpaired.rows]:
+        items: list[LiveSegment | StoredFile] = [*segments, *waiting]
+        files += build.tasks.scatter(by_url, items).gather(partitions, pair_by_url)
+    return Made(files)
+
+
+def _of_kind(captures: pa.Table, kind: str) -> pa.Table:
+    return captures.filter(pc.field("kind") == kind)
+
+
+def _as_originals(captures: pa.Table) -> pa.Table:
+    pages = _of_kind(captures, "page").sort_by([("source", "ascending"), ("offset", "ascending")])
+    return pages.rename_columns([f"original_{name}" for name in pages.column_names])
+
+
+def _with_same_digest(captures: pa.Table) -> tuple[pa.Table, pa.Table]:
+    """The revisits of another URL with their originals, and those that name one not yet found."""
+    originals = _as_originals(captures)
+    moved = _of_kind(captures, "revisit").join(
+        originals,
+        ["payload_digest", "key"],
+        ["original_payload_digest", "original_key"],
+        "left anti",
+    )
+    rows = pc.index_in(
+        moved["payload_digest"], originals["original_payload_digest"], skip_nulls=True
+    )
+    paired = moved
+    for name in ("original_identity", "original_offset"):
+        paired = paired.append_column(name, originals[name].take(rows))
+    unpaired = moved.filter(rows.is_null()).filter(pc.field("target") != pc.field("key"))
+    return paired.filter(rows.is_valid()), unpaired
+
+
+def _with_named_url(captures: pa.Table) -> pa.Table:
+    revisits = _of_kind(captures, "revisit")
+    revisits = revisits.append_column("number", pa.array(range(len(revisits)), pa.int64()))
+    pairs = revisits.join(_as_originals(captures), "target", "original_key", "inner")
+    # Digests of one length come from one algorithm, and these are known to differ.
+    lengths = [pc.binary_length(pairs[n]) for n in ("payload_digest", "original_payload_digest")]
+    is_later = pc.greater(pairs["original_fetched_at"], pairs["fetched_at"])
+    pairs = pairs.filter(pc.invert(pc.or_kleene(pc.equal(*lengths), is_later)).fill_null(True))
+    pairs = pairs.sort_by(
+        [(f"original_{name}", "descending") for name in ("fetched_at", "source", "offset")]
+    )
+    return pairs.take(pc.index_in(pc.unique(pairs["number"]), pairs["number"]))
 
 
 def read_revisits(settings: Settings, revisits: Sequence[Revisit]) -> Iterator[Sourced]:
