@@ -253,3 +253,8 @@ def test_pdf(tmp_path):
     )
     good, bad = read(folder_of(tmp_path / "docs", {"a.pdf": content, "b.pdf": content[:30]}))
     assert (good.title, good.text, bad.damaged) == ("Accounts", "Annual report", True)
+
+
+def test_an_empty_input_is_not_the_working_directory():
+    with pytest.raises(UserError, match="empty string"):
+        splits_of("")

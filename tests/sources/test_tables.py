@@ -6,6 +6,7 @@ import random
 from datetime import UTC, date, datetime
 from decimal import Decimal
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -255,3 +256,86 @@ def test_a_divided_table_gives_the_same_records(tmp_path, monkeypatch, form, key
     assert len(splits_of(path)) >= 8
     assert read(path) == whole
     assert len(pages(whole)) == 200
+
+
+@pytest.mark.parametrize("shape", [list, lambda cells: dict(enumerate(cells))])
+def test_json_of_whole_columns_is_rows(tmp_path, shape):
+    columns = {name: shape([row[name] for row in ROWS]) for name in ROWS[0]}
+    assert documents(read(write(tmp_path / "a.json", json.dumps(columns)))) == CLEAN
+    paragraphs = write(tmp_path / "b.json", '{"text": ["One", "Two"]}')
+    assert texts(read(paragraphs)) == {"b.json#1": "One\nTwo"}
+
+
+@pytest.mark.parametrize(
+    "given",
+    [1701011200, 1701011200.0, 1701011200000, "1701011200000000000", "20231126150640"],
+)
+def test_dates_as_numbers(tmp_path, given):
+    (page,) = read(write(tmp_path / "a.jsonl", json.dumps({"text": "a", "fetched_at": given})))
+    assert page.fetched_at == datetime(2023, 11, 26, 15, 6, 40, tzinfo=UTC)
+
+
+def test_stray_quotes_do_not_join_the_rows_of_an_unquoted_tsv(tmp_path):
+    rows = {"d9": '"Opens', "d10": "plain", "d11": 'is 12"'}
+    content = "".join(f"{key}\t{text}\n" for key, text in rows.items()) + 'd12\t"a\nb\tc"\n'
+    assert texts(read(write(tmp_path / "a.tsv", content))) == {**rows, "d12": "a\nb\tc"}
+
+
+def test_a_deeply_nested_value_costs_its_row(tmp_path):
+    lines = [f'{{"id": {n}, "text": {"[" * n}"a"{"]" * n}}}\n' for n in (0, 700, 1)]
+    found = read(write(tmp_path / "a.jsonl", "".join(lines)))
+    assert (texts(found), reasons(found)) == ({"0": "a", "1": "a"}, ["too_deep"])
+
+
+@pytest.mark.parametrize("before", [0, 1, 70_000, 100_000])
+def test_a_word_past_the_limit_costs_its_record(tmp_path, before):
+    words = {"fits": "x" * 100_000, "over": "x" * 100_001, "chinese": "中" * 100_001}
+    rows = [{"id": key, "text": "." * before + f"{word} end"} for key, word in words.items()]
+    found = read(write(tmp_path / "a.json", json.dumps(rows)))
+    assert (list(texts(found)), reasons(found)) == (["fits", "chinese"], ["too_large"])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        {"train": ROWS[:1], "labels": [{"name": "x"}], "test": ROWS[1:]},
+        {"title": "Export", "content": ROWS},
+    ],
+)
+def test_every_array_of_rows_in_a_wrapper_is_read(tmp_path, content):
+    found = read(write(tmp_path / "a.json", json.dumps(content)))
+    assert (documents(found), reasons(found)) == (CLEAN, [])
+
+
+def test_many_objects_on_one_line(tmp_path):
+    content = "".join(json.dumps({"id": n, "text": "word " * 200}) for n in range(100))
+    assert list(texts(read(write(tmp_path / "a.json", content)))) == list(map(str, range(100)))
+
+
+def test_a_row_of_data_is_not_taken_for_a_header(tmp_path):
+    with pytest.raises(UserError, match="no text column"):
+        splits_of(write(tmp_path / "a.csv", "1,some words\n2,text\n3,more\n"))
+
+
+@pytest.mark.parametrize(
+    ("ids", "keys"),
+    [
+        ([Decimal("1.00"), Decimal("2.50")], ["1", "2.50"]),
+        ([b"\xff\x81", b"plain"], ["ff81", "plain"]),
+    ],
+)
+def test_typed_ids(tmp_path, ids, keys):
+    pq.write_table(pa.table({"id": ids, "text": ["a", "b"]}), tmp_path / "a.parquet")
+    assert list(texts(read(tmp_path / "a.parquet"))) == keys
+
+
+def test_ids_that_pandas_keeps_as_a_range(tmp_path):
+    frame = pd.DataFrame({"text": ["a", "b"]}, pd.RangeIndex(10, 20, 5, name="id"))
+    frame.to_parquet(tmp_path / "a.parquet")
+    assert texts(read(tmp_path / "a.parquet")) == {"10": "a", "15": "b"}
+
+
+@pytest.mark.parametrize("links", [0, [{"id": 0}]])
+def test_a_link_to_the_id_zero(tmp_path, links):
+    (page,) = read(write(tmp_path / "a.jsonl", json.dumps({"text": "a", "links": links})))
+    assert page.links == ["0"]

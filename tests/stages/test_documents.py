@@ -3,6 +3,7 @@ import json
 import duckdb
 import pytest
 
+from support.inputs import gzipped, http_response, warc_record
 from support.sites import CONTRACT, assert_same, capture, visible, write_crawl
 from support.stores import build_store, run, store_of
 from webmill.errors import UserError
@@ -68,6 +69,48 @@ def test_a_revisit_of_another_url_is_a_page_with_links_of_its_own(tmp_path):
     assert snapshot.table("links", ["src", "dst"]).to_pylist() == [{"src": 1, "dst": 2}]
     assert reasons(snapshot) == []
     assert run(inputs, tmp_path / "store", stages=["links"]).status == "unchanged"
+
+
+def test_a_revisit_with_no_digest_to_compare_finds_the_url_that_it_names(tmp_path):
+    def record(name, day, body="", **fields):
+        fields["WARC_Date"] = f"2024-05-0{day}T00:00:00Z"
+        return warc_record(f"https://a.org/{name}", http_response(body), **fields)
+
+    def revisit(name, original, **fields):
+        fields["WARC_Refers_To_Target_URI"] = f"https://a.org/{original}"
+        return record(name, 3, kind="revisit", **fields)
+
+    pages = [record("a", day, f"day {day}") for day in (1, 2, 4)]
+    pages.append(record("b", 1, "changed since", WARC_Payload_Digest="sha1:AAAA"))
+    revisits = [
+        revisit("bare", "a"),
+        revisit("digest", "a", WARC_Payload_Digest="sha1:BBBB"),
+        revisit("differs", "b", WARC_Payload_Digest="sha1:CCCC"),
+        revisit("orphan", "absent"),
+    ]
+    inputs = warcs(tmp_path / "in", gzipped(revisits), gzipped(pages))
+    snapshot = build_store(inputs, tmp_path / "store", stages=ONLY)
+    keys = snapshot.table("documents")["key"].to_pylist()
+    assert {key.rpartition("/")[2]: snapshot.document(key).text for key in keys} == {
+        "a": "day 4",
+        "b": "changed since",
+        "bare": "day 2",
+        "digest": "day 2",
+    }
+    assert reasons(snapshot) == ["revisit_without_original"] * 2 + ["superseded"] * 2
+
+
+def test_rows_with_an_id_and_a_url_are_linked_by_either(tmp_path):
+    rows = [
+        {"id": "first", "url": "https://a.org/1", "links": [1, "last"]},
+        {"id": 1, "url": "https://a.org/2", "links": ["first", "z.html"]},
+        {"id": "last", "url": "https://a.org/z.html", "links": ["https://a.org/2", "/1", 2]},
+    ]
+    snapshot = store_of([{**row, "text": "a"} for row in rows], tmp_path / "s", stages=["links"])
+    assert snapshot.table("links", ["src", "dst"]).to_pydict() == {
+        "src": [0, 0, 1, 1, 2, 2],
+        "dst": [1, 2, 0, 2, 0, 1],
+    }
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,7 @@ _HEADER_BYTES = 1 << 16
 # A split's edge is a line that is followed by this many bytes of regular rows.
 _REGULAR_BYTES = 1 << 18
 _NEWLINE = re.compile(rb"[\r\n]")
+_DIGITS = re.compile(rb"\d+")
 _ESCAPE = re.compile(rb'\\(["\\])')
 _OPEN_QUOTE = re.compile(rb' *+"(?:(?:[^"]++|"")*+|(?:[^"\\]++|\\.?)*+)\Z', re.DOTALL)
 
@@ -101,10 +102,11 @@ class CsvRows:
                 below = dialect.fields(head, at, final=True)
                 fits = below is not None and len(below.values) == len(row.values) > 1
                 # Data can hold a word such as "text"; a title above the header fills one cell.
-                rank = known if number == 0 or known > 1 or (filled > 1 and fits) else 0
+                worded = not any(value.strip().isdigit() for value in row.values)
+                rank = known if number == 0 or known > 1 or (filled > 1 and fits and worded) else 0
                 yield (rank, filled > 1 and fits, -number, filled), dialect, row.values, at
                 number += 1
-                if known and filled > 1 and fits:
+                if rank and filled > 1 and fits:
                     return
 
     def _names(self, header: list[bytes]) -> list[str]:
@@ -161,12 +163,26 @@ class CsvRows:
         while True:
             ahead = stream.fill(wanted)
             if row := self._dialect.fields(stream.buffer, stream.at, final=ahead < wanted):
+                row = self._unmerged(row, stream)
                 size, stream.at = row.end - stream.at, row.end
                 return row if size <= self._limit else None
             if ahead > self._limit:
                 stream.skip_to(_NEWLINE)
                 return None
             wanted = min(2 * ahead, self._limit + 1)
+
+    def _unmerged(self, row: _Fields, stream: Stream) -> _Fields:
+        """In TSV with no quoting, a text that opens with a quote and a later one that ends with one
+        look like one field. They are not if each line is a whole row, numbered as the first is."""
+        if self._dialect.delimiter != b"\t" or not any(b"\t" in each for each in row.values):
+            return row
+        first, *others = stream.buffer[stream.at : row.end].splitlines(keepends=True)
+        lines = [line.rstrip(b"\r\n").split(b"\t") for line in (first, *others) if line.strip()]
+        shapes = {(len(cells), _DIGITS.sub(b"0", cells[0])) for cells in lines}
+        width, key = shapes.pop()
+        if shapes or width != len(self._columns) or b"0" not in key:
+            return row
+        return _Fields(lines[0], stream.at + len(first), unclosed=False, unopened=False)
 
     def _row(self, offset: int, row: _Fields) -> Row | Record:
         values, width = row.values, len(self._columns)

@@ -40,6 +40,8 @@ class Input(NamedTuple):
 def find_inputs(inputs: Sequence[str]) -> list[Input]:
     by_root: dict[str, dict[str, Found]] = {}
     for given in inputs:
+        if not given:  # As a path it would mean the working directory.
+            raise UserError("an input is an empty string.\nCheck the variable that should name it.")
         location = filesystems.absolute(given)
         expand = _expand_remote if filesystems.is_remote(location) else _expand_local
         for root, files in expand(str(given), location):

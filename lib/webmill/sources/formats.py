@@ -33,7 +33,7 @@ _SIGNATURE = re.compile(
 _WHOLE_PAGE = re.compile(rb"\s*<(?:!doctype\s+html|html)[\s>]", re.IGNORECASE)
 _JSON = re.compile(rb'\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:')
 _WAT = re.compile(rb'\r?\n\r?\n\{"(?:Container|Envelope)"')
-_NAME_IT = "If it does hold documents, name its format with --format."
+_NAME_IT = "If it does hold documents, name its format with --format or --set input.format."
 
 
 class Format(NamedTuple):

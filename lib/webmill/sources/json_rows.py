@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from webmill.sources.record import Record, damaged, too_large
-from webmill.sources.rows import Row, find_columns
+from webmill.sources.rows import Columns, Row, find_columns
 from webmill.sources.stream import Stream, aligned
-from webmill.sources.text_files import TextFile
+from webmill.sources.text_files import SAMPLE_BYTES, TextFile
 
 _decoder = json.JSONDecoder(strict=False)
 _SURROGATE_ESCAPE = re.compile(r"\\u[dD][89a-fA-F]")
@@ -17,7 +17,16 @@ _OBJECT_LINE = re.compile(rb"(?:\A\s*|[\r\n])\{[^\r\n]*\}[ \t]*(?:[\r\n]|\Z)")
 _VALUE = re.compile(rb"[^\s,\[\]\x1a\x1e]")
 _FIRST_KEY = re.compile(rb'\{\s{0,200}("[^"]{0,200}")')
 _WRAPPER = re.compile(rb"\s*\{(?:[^{}\[\]]|\{[^{}\[\]]*\})*?:\s*\[\s*(?=\{)")
+_ARRAY = re.compile(rb'"\s*:\s*\[\s*(?=\{)')
 _FIRST_TRY = 1 << 12
+
+
+def _is_long_line(head: bytes) -> bool:
+    """Whether this is the start of one large object, and not several with no line between them."""
+    try:
+        return _decoder.raw_decode(head.decode("latin-1"))[1] == len(head.rstrip()) > 1 << 16
+    except (ValueError, RecursionError):
+        return len(head) > 1 << 16
 
 
 class JsonRows:
@@ -28,7 +37,7 @@ class JsonRows:
         head = text.head.lstrip()
         one_line = b"\n" not in head.rstrip() and b"\r" not in head.rstrip()
         self._lines = not (head.startswith(b"[") or self._start) and (
-            len(head) > 1 << 16 if one_line else bool(_OBJECT_LINE.search(head))
+            _is_long_line(head) if one_line else bool(_OBJECT_LINE.search(head))
         )
         self._newline = b"\r" if b"\r" in head and b"\n" not in head else b"\n"
 
@@ -37,15 +46,27 @@ class JsonRows:
         head, file = self._text.head, self._text.file
         if not file.named or not (wrapper := _WRAPPER.match(head[:_FIRST_TRY])):
             return 0
-        outer, inner = wrapper[0], head[wrapper.end() :].partition(b"}")[0]
+        outer, inner = (
+            self._roles(wrapper[0]),
+            self._roles(head[wrapper.end() :].partition(b"}")[0]),
+        )
         several = len(_OBJECT_LINE.findall(head.replace(b"\n", b"\n\n"))) > 1
-        has_text = [
-            find_columns(
-                tuple(re.findall(r'"([^"]*)"\s*:', part.decode("latin-1"))), file.settings
-            ).has_text
-            for part in (outer, inner)
-        ]
-        return wrapper.end() if has_text == [False, True] and not several else 0
+        # Some services call their array of rows "content".
+        before = self._roles(wrapper[0].rpartition(b":")[0])
+        is_row = before.has_text or (outer.has_text and (outer.has_key or not inner.has_key))
+        return wrapper.end() if inner.has_text and not is_row and not several else 0
+
+    def _roles(self, part: bytes) -> Columns:
+        names = re.findall(r'"([^"]*)"\s*:', part.decode("latin-1"))
+        return find_columns(tuple(names), self._text.file.settings)
+
+    def _skip_to_more_rows(self, stream: Stream) -> bool:
+        """A wrapper may hold several arrays of rows, as {"train": [...], "test": [...]} does."""
+        while stream.skip_to(_ARRAY):
+            stream.skip(stream.find(_ARRAY, self._limit))
+            if self._roles(stream.peek(SAMPLE_BYTES).partition(b"}")[0]).has_text:
+                return True
+        return False
 
     @property
     def splittable(self) -> bool:
@@ -67,10 +88,31 @@ class JsonRows:
         stream.skip(self._start)
         while True:
             for frame in self._line_frames(stream) if self._lines else self._object_frames(stream):
-                yield frame if isinstance(frame, Record) else self._parse(*frame)
+                row = frame if isinstance(frame, Record) else self._parse(*frame)
+                yield from (row,) if isinstance(row, Record) else self._transposed(row)
             if (gap := stream.resume()) is None:
                 return
             yield gap
+
+    def _transposed(self, row: Row) -> list[Row]:
+        """An object of whole columns, which is what pandas writes by default, holds many rows."""
+        if not row.cells or not all(isinstance(each, list | dict) for each in row.cells.values()):
+            return [row]
+        columns = {
+            name: each if isinstance(each, dict) else dict(enumerate(each))
+            for name, each in row.cells.items()
+        }
+        labels = next(iter(columns.values())).keys()
+        numbered = all(isinstance(label, str) and label.isdigit() for label in labels)
+        roles = find_columns(tuple(columns), self._text.file.settings)
+        if not (labels and roles.has_text and (roles.has_key or numbered)) or any(
+            each.keys() != labels for each in columns.values()
+        ):
+            return [row]
+        return [
+            Row(offset, {name: each[label] for name, each in columns.items()})
+            for offset, label in enumerate(labels, row.offset)
+        ]
 
     def _line_frames(self, stream: Stream) -> Iterator[tuple[int, bytes] | Record]:
         while stream.fill(1):
@@ -93,7 +135,8 @@ class JsonRows:
             length = self._value_length(stream)
             if isinstance(length, int):
                 yield offset, stream.read(length)
-                if self._start and stream.peek(256).lstrip().startswith(b"]"):
+                ends = self._start and stream.peek(256).lstrip().startswith(b"]")
+                if ends and not self._skip_to_more_rows(stream):
                     return
                 continue
             yield damaged(offset, length) if length else too_large(offset, self._limit)

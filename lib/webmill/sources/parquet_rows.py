@@ -31,7 +31,9 @@ class ParquetRows:
             raise NoDocumentsError(
                 "is Parquet that is cut short or damaged", "Copy or write it again.", damaged=True
             ) from error
-        self._others = require_columns(schema.names, file.settings).others
+        self._counted = _counted_columns(schema, self._parquet.metadata.num_rows)
+        self._others = require_columns([*schema.names, *self._counted], file.settings).others
+        self._counted = {n: each for n, each in self._counted.items() if n not in self._others}
         self._types = extras.encode_types(pa.schema([f for f in schema if f.name in self._others]))
         metadata = self._parquet.metadata
         self.groups = [metadata.row_group(group) for group in range(metadata.num_row_groups)]
@@ -61,9 +63,10 @@ class ParquetRows:
                     for name, column in zip(wanted.schema.names, wanted.columns, strict=True)
                 ]
                 for values in zip(*columns, strict=True):
-                    yield Row(
-                        start, dict(zip(wanted.schema.names, values, strict=True)), self._types
-                    )
+                    cells = dict(zip(wanted.schema.names, values, strict=True))
+                    for name, (first, step) in self._counted.items():
+                        cells[name] = first + step * start
+                    yield Row(start, cells, self._types)
                     start += 1
                 if at >= stop:
                     return
@@ -72,6 +75,21 @@ class ParquetRows:
                 raise
             for row in range(start, stop):
                 yield damaged(row, f"row group {number} cannot be read: {str(error)[:200]}")
+
+
+def _counted_columns(schema: pa.Schema, rows: int) -> dict[str, tuple[int, int]]:
+    """pandas stores an index of evenly spaced ids as its start and step, and not as a column."""
+    try:
+        return {
+            index["name"]: (int(index["start"]), int(index["step"]))
+            for index in schema.pandas_metadata["index_columns"]
+            if isinstance(index, dict)
+            and isinstance(index["name"], str)
+            and index["name"] not in schema.names
+            and len(range(index["start"], index["stop"], index["step"])) == rows
+        }
+    except (KeyError, TypeError, ValueError):
+        return {}
 
 
 def _values(column: pa.Array) -> list:

@@ -1,6 +1,7 @@
 """A split to its records, in a task. Whatever is read comes out as exactly one record."""
 
 import io
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -17,6 +18,10 @@ from webmill.sources.warc import Capture, read_captures
 from webmill.text.urls import file_place
 
 MAX_ARCHIVE_DEPTH = 3
+MAX_TOKEN_LENGTH = 100_000
+
+# Chinese, Japanese and Korean are cut into pairs of characters, however long they run.
+_TOKEN = re.compile(r"[^\W\u2e80-\U0010ffff]*")
 
 
 def read_split(split: Split, settings: Settings) -> Iterator[Record]:
@@ -27,7 +32,20 @@ def read_split(split: Split, settings: Settings) -> Iterator[Record]:
             names = filter(None, [record.key, record.url, file_key, split.source])
             if not selection.is_wanted(settings.input, split.input_name, list(names)):
                 record = selection.EXCLUDED.record(record.offset, record.key or file_key)
+        if len(record.text) > MAX_TOKEN_LENGTH and _has_endless_token(record.text):
+            detail = f"a word of more than {MAX_TOKEN_LENGTH:,} characters"
+            record = rejected(record.offset, "too_large", detail, record.key)
         yield record
+
+
+def _has_endless_token(text: str) -> bool:
+    """One past the limit covers a multiple of the limit, so only the words there are measured."""
+    limit = MAX_TOKEN_LENGTH
+    for at in range(limit, len(text), limit):
+        halves = text[at - limit : at][::-1], text[at : at + limit + 1]
+        if sum(match.end() for match in map(_TOKEN.match, halves) if match) > limit:
+            return True
+    return False
 
 
 def read_revisited(

@@ -4,9 +4,11 @@ import contextlib
 import functools
 import itertools
 import json
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator
-from datetime import datetime
+from datetime import UTC, datetime
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 from webmill.settings.input import InputSettings
@@ -31,6 +33,7 @@ _USUAL = {
 _ENDS_OF_AN_EDGE = ({"src", "dst"}, {"source", "target"}, {"from", "to"})
 _ROWS_CHECKED = 100
 _MAX_LINKS = 200_000
+_LAST_UNIX_TIME = 1e11
 _WHOLE_PAGE = re.compile(r"\s*<(?:!doctype\s+html|html)[\s>]", re.IGNORECASE)
 _BARE_HOST = re.compile(r"(?:www\.[\w.-]+|[\w-]+(?:\.[\w-]+)*\.[a-z]{2,}/)")
 
@@ -139,11 +142,14 @@ def read_rows(
         if names != tuple(row.cells):
             names = tuple(row.cells)
             columns = find_columns(names, file.settings)
-        key = _scalar(row.cells[columns.id]).strip() if columns.id else ""
-        address = _scalar(row.cells[columns.url]).strip() if columns.url else ""
-        if not key and not address:
-            key = f"{file.key}#{rows_before() + number}"
-        yield _record(row, columns, _place(key, address, settings.input.base_url), settings)
+        try:
+            key = _identifier(row.cells[columns.id]) if columns.id else ""
+            address = _scalar(row.cells[columns.url]).strip() if columns.url else ""
+            if not key and not address:
+                key = f"{file.key}#{rows_before() + number}"
+            yield _record(row, columns, _place(key, address, settings.input.base_url), settings)
+        except RecursionError:
+            yield rejected(row.offset, "too_deep", "a value is nested too deeply")
 
 
 def _place(key: str, address: str, base_url: str) -> urls.Place:
@@ -164,13 +170,21 @@ def _scalar(value: Any) -> str:
         return value
     if value is None or value != value:
         return ""
-    if isinstance(value, float) and value.is_integer():
+    if isinstance(value, float | Decimal) and math.isfinite(value) and value == int(value):
         return str(int(value))
     if isinstance(value, bytes):
         return to_utf8(value, None, html=False).decode(errors="replace")
     if isinstance(value, list | dict):
         return "\n".join(map(_scalar, value.values() if isinstance(value, dict) else value))
     return str(value)
+
+
+def _identifier(value: Any) -> str:
+    """Binary ids, such as digests, are spelt in hexadecimal: decoded, two might become one."""
+    if isinstance(value, bytes):
+        text = value.decode(errors="surrogateescape")
+        return text.strip() if text.isprintable() else value.hex()
+    return _scalar(value).strip()
 
 
 def _record(row: Row, columns: Columns, place: urls.Place, settings: Settings) -> Record:
@@ -196,19 +210,29 @@ def _record(row: Row, columns: Columns, place: urls.Place, settings: Settings) -
     record.title = " ".join(pages.tidy(_scalar(title)).split()) or record.title
     if text or not html:
         record.text, record.language = text, detect_language(text or record.title)
-    if links:
+    if links is not None:
         targets, anchors = _links(links, place)
         if len(targets) > _MAX_LINKS:
             return rejected(row.offset, "too_many_links", f"over {_MAX_LINKS:,} links", place.key)
         record.links, record.anchors = [*record.links, *targets], [*record.anchors, *anchors]
     if date is not None:
-        record.fetched_at = parse_date(
-            date.isoformat() if isinstance(date, datetime) else str(date)
-        )
+        record.fetched_at = _date(_scalar(date).strip())
     if columns.others:
         record.extra_values = extras.encode_values({n: row.cells[n] for n in columns.others})
         record.extra_types = row.types
     return record
+
+
+def _date(text: str) -> datetime | None:
+    """ISO 8601, a web archive's 14 digits, or Unix time in any unit down to nanoseconds."""
+    if re.fullmatch(r"\d{14}", text):
+        return parse_date(f"{text[:8]}T{text[8:]}")
+    if not re.fullmatch(r"\d{9,19}(?:\.\d+)?", text):
+        return parse_date(text)
+    seconds = float(text)
+    while seconds >= _LAST_UNIX_TIME:
+        seconds /= 1000
+    return datetime.fromtimestamp(seconds, UTC)
 
 
 def _links(cell: Any, place: urls.Place) -> tuple[list[str], list[str]]:
@@ -220,15 +244,23 @@ def _links(cell: Any, place: urls.Place) -> tuple[list[str], list[str]]:
         anchor = None
         if isinstance(link, dict):
             anchor = link.get("anchor") or link.get("text")
-            link = link.get("url") or link.get("href")
-        if not (given := _scalar(link).strip()):
+            link = link.get("url") or link.get("href") or link.get("id")
+        if not (given := _identifier(link)):
             continue
-        if place.base or given.startswith(("http://", "https://")):
-            given = urls.resolve([given], place)[0] or ""
-        if given:
-            targets.append(given)
+        for address in filter(None, _readings(given, place)):
+            targets.append(address)
             anchors.append(" ".join(_scalar(anchor).split()))
     return targets, anchors
+
+
+def _readings(link: str, place: urls.Place) -> list[str | None]:
+    """In a row with both an id and a URL, `b` may be either. Only what exists becomes an arc."""
+    if link.startswith(("http://", "https://")):
+        return urls.resolve([link], place)
+    has_id = place.key != place.url
+    if not place.base or (has_id and link.isdigit()):
+        return [link]
+    return [*urls.resolve([link], place), link if has_id and link[0] not in "/.?#" else None]
 
 
 def _listed(cell: str) -> Any:
