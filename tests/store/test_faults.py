@@ -79,6 +79,12 @@ def test_a_damaged_pointer_or_manifest_is_refused_and_replaced(built, store, nam
     assert len(webmill.open(store)) == 40
 
 
+def test_a_store_that_lost_its_marker_gets_it_back(built, store):
+    (store / "webmill.store").unlink()
+    assert run(built[0] / "crawl", store).status == "unchanged"
+    assert (store / "webmill.store").exists()
+
+
 def test_a_newer_format_is_refused_with_advice(built, store):
     path = next(store.glob("snapshots/*/manifest.json"))
     path.write_text(json.dumps({"format_version": 2}))

@@ -57,9 +57,17 @@ class Store:
         except OSError as error:
             raise UserError(f"cannot open {self.root}: {error.strerror or error}") from error
 
+    def _is_ours(self, names: list[str]) -> bool:
+        """A store that has lost its marker is still known by the snapshot that it publishes."""
+        if MARKER in names:
+            return True
+        with contextlib.suppress(DamagedStoreError, OSError):
+            return CURRENT in names and self.current() in self.snapshots()
+        return False
+
     def require(self) -> None:
         """Refuse a location that is not a store."""
-        if MARKER not in self._names():
+        if not self._is_ours(self._names()):
             raise UserError(
                 f"there is no webmill store at {self.root}.\n"
                 f"Make one with: webmill build INPUT... --out {self.root}"
@@ -68,7 +76,7 @@ class Store:
     def require_ours_or_empty(self) -> None:
         names = self._names()
         others = [name for name in names if not _HARMLESS.fullmatch(name)]
-        if others and MARKER not in names:
+        if others and not self._is_ours(names):
             raise UserError(
                 f"{self.root} holds other files ({', '.join(others[:3])}) and is not a webmill "
                 "store.\nName a new or empty folder."
