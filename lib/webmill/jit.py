@@ -11,6 +11,7 @@ from webmill.kernel_cache import keep_on_disk
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_LEAN = {**_OPTIONS, "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
@@ -23,7 +24,7 @@ def lean_kernel(function: Function) -> Function:
 
     Counting is atomic, and costs a third of the time of a loop that passes arrays to helpers.
     """
-    return cast(Function, keep_on_disk(numba.njit(nogil=True, _nrt=False, **_OPTIONS)(function)))
+    return cast(Function, keep_on_disk(numba.njit(nogil=True, **_LEAN)(function)))
 
 
 def inline(function: Function) -> Function:

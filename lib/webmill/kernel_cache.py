@@ -19,12 +19,13 @@ from numba.core.runtime import rtsys
 
 from webmill.cache import cache_folder
 
+_CONFIG: Any = numba.config  # Its attributes are made at run time.
 _IMPORT = re.compile(r"^from (webmill[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _ALGORITHMS = re.compile(r"webmill\.(jit|codes|text|postings|sketch|graph|lsi|mining)\b")
 
 
 def keep_on_disk(compiled: Any) -> Any:
-    if not numba.config.DISABLE_JIT and compiled.__module__.startswith("webmill."):
+    if not _CONFIG.DISABLE_JIT and compiled.__module__.startswith("webmill."):
         with contextlib.suppress(OSError, RuntimeError):
             compiled._cache = _Cache(compiled.py_func)
     return compiled
@@ -57,7 +58,7 @@ def _digest(module: str) -> str:
         found = _imports(waiting.pop()) - reached
         reached |= found
         waiting += found
-    options = f"{numba.__version__} {numba.config.BOUNDSCHECK}"
+    options = f"{numba.__version__} {_CONFIG.BOUNDSCHECK}"
     sources = map(_source, sorted(reached))
     return hashlib.sha256("\0".join([options, *sources]).encode()).hexdigest()[:16]
 
