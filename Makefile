@@ -3,14 +3,13 @@ BENCH_ARGS ?=
 
 .PHONY: test test-quick lint notebook bench docs
 
-test:
-	@scripts/setup all,notebook,test
-	$(BIN)/pytest
+test: test-quick
+	$(BIN)/pytest -m "spark or slow"
 
 # The tests that start no JVM and no browser.
 test-quick:
 	@scripts/setup all,notebook,test
-	$(BIN)/pytest -m "not spark and not slow"
+	$(BIN)/pytest -m "not spark and not slow" --numprocesses 2 --dist loadfile
 
 lint:
 	@scripts/setup all,notebook,test

@@ -16,7 +16,6 @@ _SECTIONS = {
     "lsi": "lsi",
     "phrases": "phrases",
     "laws": "laws",
-    "signatures": "signatures",
 }
 """The name of a section, and the kind of artifact whose statistics it shows."""
 

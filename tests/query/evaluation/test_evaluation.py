@@ -94,6 +94,8 @@ def test_measures_by_hand():
     first_topic = {"P@2": 1 / 2, "R@2": 1 / 3, "F1@2": 2 / 5, "R@4": 2 / 3, "MAP": 1 / 3}
     first_topic |= {"nDCG@2": 0.63093 / 1.63093, "MRR": 1 / 2}
     assert found == pytest.approx({name: v / 2 for name, v in first_topic.items()}, abs=1e-5)
+    fewer_than_k = measured({"1": {"a": 1.0}}, {"1": {"a": 1}}, k=10, depth=20)
+    assert fewer_than_k["F1@10"] == pytest.approx(2 * 0.1 / 1.1)
 
 
 @pytest.mark.parametrize(

@@ -83,20 +83,15 @@ def measured(run: dict[str, Ranked], qrels: Qrels, k: int, depth: int) -> dict[s
     names = {
         f"P@{k}": ir.P @ k,
         f"R@{k}": ir.R @ k,
-        f"F1@{k}": ir.SetF,
+        f"F1@{k}": "F1",
         f"R@{depth}": ir.R @ depth,
         "MAP": ir.AP,
         f"nDCG@{k}": ir.nDCG @ k,
         "MRR": ir.RR,
     }
     run = {topic: ranked for topic, ranked in run.items() if ranked}
-    means = ir.calc_aggregate(set(names.values()) - {ir.SetF}, qrels, run)
-    firsts = {topic: _first(ranked, k) for topic, ranked in run.items()}
-    means |= ir.calc_aggregate([ir.SetF], qrels, firsts)
+    means, each = ir.calc(set(names.values()) - {"F1"}, qrels, run)
+    values = {(metric.query_id, metric.measure): metric.value for metric in each}
+    pairs = [(values.get((t, ir.P @ k), 0), values.get((t, ir.R @ k), 0)) for t in qrels]
+    means["F1"] = sum(2 * p * r / (p + r) for p, r in pairs if p) / len(qrels)
     return {name: float(means[measure]) for name, measure in names.items()}
-
-
-def _first(ranked: Ranked, k: int) -> Ranked:
-    """With ties broken as trec_eval breaks them, so that F1 is of the same documents as P and R."""
-    ordered = sorted(ranked.items(), key=lambda pair: (pair[1], pair[0]), reverse=True)
-    return dict(ordered[:k])
