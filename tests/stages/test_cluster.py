@@ -11,7 +11,7 @@ import pytest
 import webmill
 from support import s3_server
 from support.sites import assert_same, visible, write_crawl
-from support.standalone import QUICK_JVM, standalone, wait_for
+from support.standalone import QUICK_JVM, children, standalone, wait_for
 from support.stores import build_store
 from webmill import s3
 from webmill.cache import cache_folder
@@ -52,7 +52,7 @@ def test_a_cluster_that_loses_an_executor_builds_what_one_machine_does(cluster, 
             wait_for(lambda: build.poll() is not None or any(store.glob("*/ranks-*/*")), 400)
             assert build.poll() is None, build.stderr.read()
             victim, _ = cluster.executors()
-            daemon = victim.children()[0].cmdline()
+            daemon = children(victim)[0].cmdline()
             victim.kill()
             said = build.communicate(timeout=900)[1]
         finally:
@@ -88,8 +88,8 @@ def test_executors_get_s3_keys_that_show_nowhere(cluster, bucket, tmp_path, monk
             (tmp_path / "cache" / name).symlink_to(caches[name])
         build = submitted(cluster, ROOT / "jobs", *words)
     with build:
-        wait_for(lambda: build.poll() is not None or any(e.children() for e in cluster.executors()))
-        processes = build.children() + cluster.executors()
+        wait_for(lambda: build.poll() is not None or any(children(e) for e in cluster.executors()))
+        processes = children(build) + cluster.executors()
         shown = [" ".join(each.cmdline()) for each in processes]
         shown.append(build.communicate(timeout=300)[1])
     assert build.returncode == 0, shown[-1]

@@ -4,7 +4,6 @@ import json
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import psutil
@@ -13,6 +12,7 @@ import pytest
 import webmill
 from support.commands import webmill_command as command
 from support.sites import assert_same, capture, url, visible, write_crawl
+from support.standalone import wait_for
 from support.stores import build_store, run
 from webmill.errors import UserError
 from webmill.stages.tasks import Tasks
@@ -35,13 +35,6 @@ def test_an_error_in_a_task_reaches_the_driver_as_itself(spark):
 
     with pytest.raises(UserError, match=r"^no \u2603 7$"):
         Tasks(lambda: spark).map(refuse, [7])
-
-
-def wait_for(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def running(process):

@@ -26,7 +26,17 @@ class Cluster(NamedTuple):
     workers: list[psutil.Process]
 
     def executors(self):
-        return [child for worker in self.workers for child in worker.children()]
+        return [child for worker in self.workers for child in children(worker)]
+
+
+def children(process):
+    """Less the shell that Spark's launcher leaves behind as a zombie of each JVM."""
+    living = []
+    for child in process.children():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            if child.status() != psutil.STATUS_ZOMBIE:
+                living.append(child)
+    return living
 
 
 def wait_for(condition, seconds=120):
