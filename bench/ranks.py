@@ -151,7 +151,8 @@ class Race:
             "The whole rank stage",
             "cnr-2000 with default settings: degrees, PageRank, HITS, HyperBall, components and "
             "the bow tie, checked against igraph. The harmonic error is the root mean square "
-            f"over {SAMPLED_PAGES} pages; the stated standard error is 6.5%.",
+            f"over {SAMPLED_PAGES} pages; the stated standard error is 6.5%. Pages that are "
+            "reached from the same pages share one error, so this is nearly a single draw.",
             ("Engine", "Seconds", "PageRank, L1", "Harmonic error", "Same strong components"),
             rows,
             ["igraph"],

@@ -34,6 +34,7 @@ _LOCAL_DEFAULTS = {
 }
 _DRIVER_MEMORY = "3g"
 _PATIENCE_SECONDS = 3
+_SOCKET_FOLDER = 60  # The longest path that leaves room for the name of a socket.
 
 
 @contextlib.contextmanager
@@ -152,6 +153,14 @@ def _context(gateway: Any = None) -> Iterator[Any]:
     conf.set("spark.ui.showConsoleProgress", "false")
     for name, value in (_DEFAULTS | _LOCAL_DEFAULTS if local else _DEFAULTS).items():
         conf.setIfMissing(name, value)
+    # Over TCP each task waits some 50 ms for a delayed acknowledgement. Unix sockets carry no
+    # secret, so they are used only in our own JVM, whose temporary folder is private.
+    if (
+        local
+        and gateway
+        and len(gateway.jvm.System.getProperty("java.io.tmpdir")) <= _SOCKET_FOLDER
+    ):
+        conf.setIfMissing("spark.python.unix.domain.socket.enabled", "true")
     on_interrupt = signal.getsignal(signal.SIGINT)
     try:
         session = SparkSession(SparkContext(conf=conf))

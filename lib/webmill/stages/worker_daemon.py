@@ -1,15 +1,17 @@
-"""Spark's daemon of Python workers, without the archives that Spark puts on their path.
+"""Spark's daemon of Python workers, less two costs of a tenth of a second a task.
 
 Every task calls `importlib.invalidate_caches`, which reads the directory of each archive on the
 path again: pyspark's zip and a jar of thousands of classes. Where the same pyspark is there as
-plain files they serve no purpose, and cost each task a tenth of a second.
+plain files they serve no purpose. And after every task the worker collects garbage among all the
+objects of Numba and pandas, which never become garbage.
 """
 
+import gc
 import importlib.machinery
-import runpy
 import sys
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 
 def _is_installed(archive: str, path: list[str]) -> bool:
@@ -26,6 +28,12 @@ def _release(source: str) -> str:
     return source.split("=")[-1].strip().strip("'\"")
 
 
+def _collect_between_tasks() -> None:
+    """What outlives a task is modules and their caches, and need not be looked at again."""
+    gc.collect()
+    gc.freeze()
+
+
 if __name__ == "__main__":
     archives = [entry for entry in sys.path if entry.endswith((".jar", "pyspark.zip", "-src.zip"))]
     rest = [entry for entry in sys.path if entry not in archives]
@@ -35,4 +43,7 @@ if __name__ == "__main__":
             sys.path_importer_cache.pop(entry, None)
     else:
         sys.path[:] = archives + rest
-    runpy.run_module("pyspark.daemon", run_name="__main__", alter_sys=True)
+    gc.set_threshold(50_000)
+    daemon = importlib.import_module("pyspark.daemon")
+    vars(daemon)["gc"] = SimpleNamespace(collect=_collect_between_tasks)
+    daemon.manager()
