@@ -1,12 +1,5 @@
-"""Edge lists in text, CSV or Parquet, read as tables of two string columns, `src` and `dst`.
+"""Edge lists in text, CSV or Parquet, read as tables of two string columns, `src` and `dst`."""
 
-A text file's layout is taken from its first lines: fields are divided by tabs, commas, semicolons,
-bars or blanks, lines that start with # or % are comments, and a header is known by its words or by
-standing over numbers or URLs. Other columns, such as weights and row numbers, are ignored.
-"""
-
-import csv
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -19,34 +12,13 @@ import pyarrow.parquet as pq
 
 from webmill import filesystems
 from webmill.errors import UserError
+from webmill.graph.edge_layout import ADVICE, BOM, WORD, Layout, named_columns, padding, sniff
 from webmill.text.charsets import marked_codec, named_codec
-
-INTEGER = r"^(0|-?[1-9][0-9]{0,17})$"
-"""The nodes that are numbers. 007 is a name, since 7 may be another node."""
 
 _EDGES = pa.schema({"src": pa.string(), "dst": pa.string()})
 _PIECE_BYTES = 32 << 20
 _BLOCK_BYTES = 8 << 20
-_SNIFFED_BYTES = 1 << 16
-_BOM = b"\xef\xbb\xbf"
 _COMPRESSED = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\x28\xb5\x2f\xfd": "zstd"}
-_SUFFIX = r"(node|vertex|page|url|id|name|host|domain)*"
-_SOURCE = re.compile(
-    rf"(src|source|from|start|origin|citing|follower|parent|sender){_SUFFIX}|(node|vertex|id)1"
-)
-_TARGET = re.compile(
-    r"(dst|dest|destination|target|tgt|to|end|cited|followe[ed]|child|receiver|recipient)"
-    rf"{_SUFFIX}|(node|vertex|id)2"
-)
-_NUMBERS = re.compile(r"\s*-?\d+([\s,;|]|$)")
-_IGNORED = r"^\s*([#%]|[,;\s]*$)"
-_IGNORED_AMONG_NAMES = r"^\s*([#%]+(\s|$)|[,;\s]*$)"
-"""A name may be #hashtag or %C3%89cole."""
-_SPACED = re.compile(r"\S*[^\s,;]\s+(https?://|[^\s,;]+\s+\{)")
-"""Two blank-separated ends, even though a comma may be inside a URL or an attribute."""
-_WORD = r'"[^"]*"|\S+'
-"""A field between blanks, which may be quoted."""
-_ADVICE = "An edge list has one arc on each line: its source, then its target."
 _NAME_ENCODING = "Save it as UTF-8, or name its encoding, as in --set input.encoding=windows-1252."
 
 
@@ -60,21 +32,12 @@ class _Storage(NamedTuple):
 _PLAIN = _Storage()
 
 
-class _Layout(NamedTuple):
-    delimiter: str | None
-    """None for runs of blanks."""
-    columns: tuple[int, int]
-    header: str | None
-    ignored: str
-    """Matches comments and empty rows."""
-
-
 @dataclass(frozen=True)
 class TextPiece:
     """The lines that start in a range of bytes. A compressed or recoded file is one piece."""
 
     source: str
-    layout: _Layout
+    layout: Layout
     storage: _Storage
     start: int
     end: int | None
@@ -94,7 +57,7 @@ class TextPiece:
         except UnicodeError as error:
             raise _bad_encoding(self.source, self.storage) from error
         except (OSError, pa.ArrowInvalid) as error:
-            raise UserError(f"cannot read {self.source}: {str(error)[:300]}\n{_ADVICE}") from error
+            raise UserError(f"cannot read {self.source}: {str(error)[:300]}\n{ADVICE}") from error
 
     def _lines(self, block: bytes) -> pa.Array:
         ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1
@@ -102,7 +65,7 @@ class TextPiece:
         buffers = [None, pa.py_buffer(offsets), pa.py_buffer(block)]
         lines = pa.Array.from_buffers(pa.binary(), len(offsets) - 1, buffers)
         try:
-            return pc.ascii_trim(lines.cast(pa.string()), _padding(self.layout.delimiter))
+            return pc.ascii_trim(lines.cast(pa.string()), padding(self.layout.delimiter))
         except pa.ArrowInvalid as error:
             raise _bad_encoding(self.source, self.storage) from error
 
@@ -119,7 +82,7 @@ class TextPiece:
                 block, rest = data[:cut], data[cut:]
                 if position < self.start:
                     block = block.partition(b"\n")[2]
-                yield block if position else block.removeprefix(_BOM)
+                yield block if position else block.removeprefix(BOM)
                 position += cut
                 if not more:
                     return
@@ -134,7 +97,7 @@ class TextPiece:
             if delimiter:
                 fields = pc.split_pattern(lines, delimiter)
             elif quoted:
-                parted = pc.replace_substring_regex(lines, rf"({_WORD})(\s+|$)", "\\1\n")
+                parted = pc.replace_substring_regex(lines, rf"({WORD})(\s+|$)", "\\1\n")
                 fields = pc.split_pattern(parted, "\n")
             else:
                 fields = pc.ascii_split_whitespace(lines)
@@ -151,7 +114,7 @@ class TextPiece:
             line = lines[place].as_py()
             raise UserError(
                 f"line {self._number_of(line):,} of {self.source} is not an arc: "
-                f"{line[:200]!r}.\n{_ADVICE}"
+                f"{line[:200]!r}.\n{ADVICE}"
             )
 
     def _number_of(self, line: str) -> int:
@@ -204,7 +167,7 @@ def pieces_of(source: str, size: int, encoding: str = "") -> Sequence[Piece]:
             codec = marked_codec(file.read(64))[0] or named
         storage = _Storage(compression, None if codec == "utf-8" else codec)
         with _open(source, storage) as file:
-            layout = _sniff(source, file)
+            layout = sniff(source, file)
     except UnicodeError as error:
         raise _bad_encoding(source, storage) from error
     except OSError as error:
@@ -238,7 +201,7 @@ def _parquet_pieces(source: str, file: pa.NativeFile) -> list[ParquetPiece]:
     names, groups = reader.schema_arrow.names, reader.num_row_groups
     if len(names) < 2:
         raise UserError(f"{source} has only one column.\nAn edge list has two: src and dst.")
-    src, dst = _named_columns(names) or (0, 1)
+    src, dst = named_columns(names) or (0, 1)
     step = max(groups * _PIECE_BYTES // (16 * reader.metadata.num_rows + 1), 1)
     return [
         ParquetPiece(source, (names[src], names[dst]), range(start, min(start + step, groups)))
@@ -250,76 +213,6 @@ def _bad_parquet(source: str, error: Exception) -> UserError:
     return UserError(
         f"cannot read {source}: {error}\nGive a whole Parquet file, with integer or string nodes."
     )
-
-
-def _sniff(source: str, file: pa.NativeFile) -> _Layout | None:
-    """None for a file with no arcs."""
-    data = b""
-    lines: list[str] = []
-    while len(lines) < 2 and (more := file.read(max(len(data), _SNIFFED_BYTES))):
-        data += more
-        if b"\0" in data or data.startswith(b"%%MatrixMarket") or data.lstrip().startswith(b"<"):
-            raise UserError(f"{source} is not an edge list in text or Parquet.\n{_ADVICE}")
-        text = data.removeprefix(_BOM).decode(errors="replace")
-        stripped = (line.strip("\r ") for line in text.split("\n"))
-        lines = [line for line in stripped if not re.match(_IGNORED_AMONG_NAMES, line)]
-    bare = [line for line in lines if not re.match(_IGNORED, line)]
-    numbered = bool(bare) and all(map(_NUMBERS.match, bare[1:200] or bare))
-    lines, ignored = (bare, _IGNORED) if numbered else (lines, _IGNORED_AMONG_NAMES)
-    if not lines:
-        return None
-    if any("\r" in line for line in lines):
-        raise UserError(f"{source} ends its lines with a bare CR.\nSave it with LF or CRLF.")
-    lines = lines[: max(min(len(lines) - 1, 200), 2)]  # The last one may be cut.
-    delimiter = _delimiter(lines)
-    lines = [line.strip(_padding(delimiter)) for line in lines]
-    rows = [_fields(line, delimiter) for line in lines]
-    numeric = all(re.match(INTEGER, field) for row in rows for field in row)
-    if numeric and len({len(row) for row in rows}) > 2:
-        raise UserError(f"{source} looks like adjacency lists, not an edge list.\n{_ADVICE}")
-    if columns := _named_columns(rows[0]):
-        return _Layout(delimiter, columns, lines[0], ignored)
-    if _numbers_its_rows(rows):
-        return _Layout(delimiter, (1, 2), lines[0], ignored)
-    if all(row[1:2] == ["->"] for row in rows):
-        return _Layout(delimiter, (0, 2), None, ignored)
-    typed = [[bool(re.match(INTEGER, end)) or "://" in end for end in row[:2]] for row in rows]
-    titled = len(rows) > 1 and not any(typed[0]) and all(map(all, typed[1:]))
-    return _Layout(delimiter, (0, 1), lines[0] if titled else None, ignored)
-
-
-def _numbers_its_rows(rows: Sequence[list[str]]) -> bool:
-    """As pandas and R do, in a first column with no name."""
-    header, *rest = rows
-    return len(header) > 2 and not header[0] and all(re.match(INTEGER, row[0]) for row in rest)
-
-
-def _padding(delimiter: str | None) -> str:
-    """What is trimmed from a line. A tab that divides fields may follow an empty one."""
-    return "\r\n " if delimiter == "\t" else "\r\n \t"
-
-
-def _delimiter(lines: Sequence[str]) -> str | None:
-    if all("\t" in line.strip() for line in lines):
-        return "\t"
-    if all(_SPACED.match(line.strip()) for line in lines):
-        return None
-    return next((d for d in ",;|" if sum(d in line for line in lines) > 0.9 * len(lines)), None)
-
-
-def _fields(line: str, delimiter: str | None) -> list[str]:
-    if delimiter is None:
-        return re.findall(_WORD, line)
-    cut = line[: csv.field_size_limit()]
-    return [field.strip() for field in next(csv.reader([cut], delimiter=delimiter))]
-
-
-def _named_columns(names: Sequence[str]) -> tuple[int, int] | None:
-    plain = [re.sub(r"[^a-z0-9]", "", name.lower()) for name in names]
-    src, dst = (
-        [n for n, name in enumerate(plain) if end.fullmatch(name)] for end in (_SOURCE, _TARGET)
-    )
-    return (src[0], dst[0]) if src and dst else None
 
 
 def _quoted_fields(lines: pa.Array, delimiter: str, columns: Sequence[int]) -> list[pa.Array]:

@@ -14,7 +14,8 @@ import pyarrow.compute as pc
 
 from webmill.errors import UserError
 from webmill.graph.adjacency import NodeRanges, run_starts
-from webmill.graph.edge_lists import INTEGER, Piece
+from webmill.graph.edge_layout import INTEGER
+from webmill.graph.edge_lists import Piece
 from webmill.graph.hosts import hosts_of, reversed_hosts
 from webmill.stages.build import Build
 from webmill.stages.links import host_graph
