@@ -43,7 +43,7 @@ CREATE TABLE looks (host TEXT, block INT, simhash INT, PRIMARY KEY (host, block,
     WITHOUT ROWID;
 CREATE TABLE sections (host TEXT, section TEXT, barren INT, PRIMARY KEY (host, section));
 
--- The last full capture of each page. This table alone outlives a pass.
+-- The last full capture of each page. It outlives a pass, as does `not_before`.
 CREATE TABLE pages (url TEXT PRIMARY KEY, host TEXT, depth INT, etag BLOB, modified BLOB,
     digest TEXT, form BLOB, warc TEXT, record_id TEXT, date TEXT, simhash INT, links BLOB);
 

@@ -158,10 +158,10 @@ def _meeting(requirement: Requirement, signatures: SignatureFile) -> np.ndarray:
 
 def _matches(pattern: re.Pattern[str], text: str, wanted: int) -> tuple[int, list[Excerpt]]:
     matches = pattern.finditer(text)
-    excerpts, line, counted = [], 1, 0
+    excerpts, line, scanned = [], 1, 0
     for match in itertools.islice(matches, wanted):
         start, end = match.start(), min(match.end(), match.start() + _LONGEST_SHOWN)
-        line, counted = line + text.count("\n", counted, start), start
+        line, scanned = line + text.count("\n", scanned, start), start
         before = text[max(start - _CONTEXT, 0) : start].rpartition("\n")[2]
         after = text[end : end + _CONTEXT].partition("\n")[0]
         shown = before + text[start:end]

@@ -37,10 +37,10 @@ _STATE = pa.schema([*DIRECTORY, ("target", pa.string())])
 
 
 def directory(collection: Collection, file: StoredFile) -> pa.Table:
-    """The addresses in one part of `documents`. A row with a URL also answers to its id."""
+    """The addresses in one part of `documents`. A row with a URL also answers to its key."""
     read = collection.read(file, [*DIRECTORY.names, "key", "url"])
-    ids = read.filter(pc.field("key") != pc.field("url")).select(["key", "doc_id", "host"])
-    table = pa.concat_tables([read.select(DIRECTORY.names), ids.rename_columns(DIRECTORY.names)])
+    keys = read.filter(pc.field("key") != pc.field("url")).select(["key", "doc_id", "host"])
+    table = pa.concat_tables([read.select(DIRECTORY.names), keys.rename_columns(DIRECTORY.names)])
     return table.filter(table["address"].is_valid())
 
 
