@@ -39,7 +39,9 @@ def read_config(path: Path) -> dict[str, Any]:
         text = path.read_text(encoding="utf-8-sig")
         return _dotted(json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text))
     except OSError as error:
-        raise UserError(f"cannot read the settings file {path}: {error.strerror}.") from error
+        raise UserError(
+            f"cannot read the settings file {path}: {error.strerror}.\nCheck the path."
+        ) from error
     except ValueError as error:
         raise UserError(
             f"{path} is not valid TOML in UTF-8: {error}.\n"

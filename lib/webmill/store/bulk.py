@@ -69,9 +69,8 @@ class BulkReader:
 class _Rows:
     def __init__(self, file: CheckedFile) -> None:
         self._groups = RowGroups(file)
-        groups = [file.metadata.row_group(n) for n in range(file.metadata.num_row_groups)]
-        self._starts = np.cumsum([0, *(group.num_rows for group in groups)])
-        self._bytes = np.array([group.total_byte_size for group in groups], np.int64)
+        self._starts = np.array(self._groups.starts, np.int64)
+        self._bytes = np.array([group.total_byte_size for group in self._groups.groups], np.int64)
 
     def take(self, rows: np.ndarray, columns: Sequence[str]) -> Iterator[tuple[slice, pa.Table]]:
         group_of = np.searchsorted(self._starts, rows, "right") - 1

@@ -4,9 +4,8 @@ import pyarrow as pa
 
 from webmill.store.table import Table, column
 
-_GROUP_BYTES = (
-    16 << 20
-)  # A table that sets this is written with no dictionary, which would not pay.
+# A table that sets this is written with no dictionary, which would not pay.
+_GROUP_BYTES = 16 << 20
 
 _WORD = column("word", pa.string(), "A word, in lower case and without accents.")
 _TERM = column("term", pa.string(), "A stem, as it is indexed.")
