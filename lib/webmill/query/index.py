@@ -1,8 +1,8 @@
 """The search index of a snapshot, in terms and doc_ids. Rankers and the parser build on it.
 
 Fields are `body` (the title, then the text), `title`, `url` and `anchor`. Documents come as sorted
-int32 doc_ids, and arrays may be shared: do not write to them. An unknown term, or a field that was
-not built, matches nothing. A field is opened on first use. Safe across threads.
+int32 doc_ids, and arrays may be shared: do not write to them. An unknown term matches nothing, as
+does `anchor` if it was not built. A field is opened on first use. Safe across threads.
 """
 
 from collections.abc import Sequence

@@ -105,7 +105,7 @@ def noindex_mask(collection: Collection) -> np.ndarray | None:
 
 
 def _flags(flags: pa.BooleanArray) -> np.ndarray:
-    """Arrow's own conversions import pandas, which would add a third to a cold search."""
+    """Arrow's own conversions import pandas, which would slow a cold search."""
     bitmaps = [np.frombuffer(buffer, np.uint8) for buffer in flags.buffers() if buffer is not None]
     bits = [
         np.unpackbits(each, bitorder="little")[flags.offset :][: len(flags)] for each in bitmaps

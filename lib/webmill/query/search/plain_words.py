@@ -33,7 +33,7 @@ class PlainWords:
             scored += entry[0]
             sequence += entry[1]
         fields = tuple(scored or sequence), None, None, hidden, (), tuple(sequence), text
-        return tuple.__new__(Query, fields)  # Half a microsecond less than Query(...).
+        return tuple.__new__(Query, fields)  # Quicker than Query(*fields).
 
     def phrase(self, text: str, hidden: np.ndarray | None) -> Query | None:
         """For a ranker that finds just the documents of its clauses. None unless it is a phrase."""

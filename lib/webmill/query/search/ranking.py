@@ -25,13 +25,6 @@ class Query(NamedTuple):
     sequence: tuple[str, ...] = ()  # The terms as they were typed, with stop words.
     text: str = ""
 
-    def admits(self, docs: np.ndarray) -> np.ndarray:
-        """Which of `docs` may be hits."""
-        admitted = np.ones(len(docs), bool) if self.hidden is None else ~self.hidden[docs]
-        if self.allowed is not None:
-            admitted &= doc_sets.contains(self.allowed, docs)
-        return admitted
-
     def weighted_terms(self) -> dict[str, float]:
         """Each distinct term, with the sum of its weights."""
         summed: dict[str, float] = {}

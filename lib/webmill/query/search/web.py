@@ -41,7 +41,6 @@ _FIELDS = {
     "anchor": _Field(1.0, 0.2),
     "url": _Field(0.5, 0.5),
 }
-# Halving or doubling any one of these moves known-item MRR by less than 0.03.
 _BOOSTS = {
     "all words": 0.1,
     "title": 0.25,
