@@ -47,7 +47,7 @@ def test_a_killed_crawl_and_a_terminated_one_resume(serve, tmp_path):
     site = serve(tree(40))
     command = [sys.executable, "-c", "from webmill.cli.main import main; main()", "crawl"]
     command += [site.url + "/0", "--out", tmp_path, "--delay", "0.1", *BOUNDS]
-    for stop, after, status in [(signal.SIGTERM, 2, 130), (signal.SIGKILL, 13, -9)]:
+    for stop, after, status in [(signal.SIGTERM, 2, 1), (signal.SIGKILL, 13, -9)]:
         goal, files = len(site.paths) + after, warcs(tmp_path)
         with subprocess.Popen(command) as process:
             while len(site.paths) < goal and process.poll() is None:

@@ -1,4 +1,5 @@
 import json
+import os
 
 import duckdb
 import pytest
@@ -156,3 +157,17 @@ def test_tiny_collections_build_and_answer(tmp_path, texts):
     assert [hit.key for hit in snapshot.search("only")] == ["0"] * (texts == ["only"])
     for ranker in snapshot.searcher.rankers:
         assert len(snapshot.search("absent", ranker=ranker)) == 0
+
+
+def test_a_folder_that_cannot_be_opened_is_a_warning(tmp_path, monkeypatch):
+    crawl, scandir = write_crawl(tmp_path / "crawl"), os.scandir
+    (crawl / "closed").mkdir()
+
+    def refusing(path):
+        if str(path).endswith("closed"):
+            raise PermissionError(13, "Permission denied")
+        return scandir(path)
+
+    monkeypatch.setattr(os, "scandir", refusing)
+    report = run(crawl, tmp_path / "store", stages=ONLY)
+    assert report.rejects == {"damaged": 1} and "closed" in report.warnings[0]

@@ -80,3 +80,9 @@ def test_a_missing_extra_is_named(snapshot, monkeypatch, words, module):
     outcome = webmill_command(words[0], snapshot.path, *words[1:])
     assert outcome.status == 2
     assert f"the extra '{words[0]}'" in outcome.err
+
+
+def test_a_store_of_the_rank_job_alone_has_a_report(tmp_path):
+    pages = [{"id": "a", "text": "one", "links": ["b"]}, {"id": "b", "text": "two"}]
+    snapshot = store_of(pages, tmp_path / "store", stages=["rank"])
+    assert "The bow tie" in texts(report(snapshot.path, tmp_path / "r.html"), "figure h3")

@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 
 commands = typer.Typer()
 
-_INTERRUPTED = 130
 _RESUME = "The same command resumes."
 
 
@@ -198,4 +197,4 @@ def _conclude(report: "Report", out: str, as_json: bool) -> None:
             say(f"Stopped by {report.stopped_by}; URLs waiting: {report.waiting:,}. ", _RESUME)
         say(f"Next: webmill build {shlex.quote(out)} --out STORE")
     if report.stopped_by == "interrupt":
-        raise typer.Exit(_INTERRUPTED)
+        raise typer.Exit(1)

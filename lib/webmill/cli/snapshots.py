@@ -40,7 +40,11 @@ def snapshots(store: StoreArgument, as_json: JsonOption = False) -> None:
 
     folder = Store(store)
     folder.require()
-    published = folder.current()
+    try:
+        published = folder.current()
+    except DamagedStoreError as error:  # The ids are then wanted for a rollback.
+        published = None
+        output.warn(str(error).splitlines()[0])
     rows: list[dict[str, Any]] = []
     for name in folder.snapshots():
         try:

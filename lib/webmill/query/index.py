@@ -124,7 +124,9 @@ class Index:
 
         static = np.zeros(self.size)
         if self._collection.has("ranks"):
-            static = _STATIC_WEIGHT * np.log1p(self.size * self._snapshot.ranks.column("pagerank"))
+            # Rounded, since the last bits depend on the engine and on the order of its sums.
+            relative = np.round(self.size * self._snapshot.ranks.column("pagerank"), 5)
+            static = _STATIC_WEIGHT * np.log1p(relative)
         return FirstTier(self.field("body"), static)
 
     def _open(self, name: str) -> Field:

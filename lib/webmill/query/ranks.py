@@ -61,8 +61,7 @@ class Ranks:
         self._snapshot = snapshot
         self._collection = snapshot.collection
         self._columns: dict[str, np.ndarray] = {}
-        self.measures = self._measures(RANKS)
-        """The columns that this snapshot has scores in."""
+        self._collection.artifact("ranks")  # Says so if the stage was not built.
 
     def column(self, name: str) -> np.ndarray:
         """A measure of every document, by `doc_id`."""

@@ -28,6 +28,7 @@ class Found(NamedTuple):
     version: str
     unread: str | None = None
     """Why it is not a file to read."""
+    damaged: bool = False
 
 
 class Input(NamedTuple):
@@ -135,8 +136,9 @@ def _local_file(location: str) -> Found:
         return Found(location, 0, "", "a broken link")
     if not stat.S_ISREG(status.st_mode):
         return Found(location, 0, "", "a pipe or a device")
-    # With the mode, a file that was unreadable is read again once that is mended.
-    return Found(location, status.st_size, f"{status.st_mtime_ns} {status.st_mode:o}")
+    # With the access, a file that was unreadable is read again once that is mended.
+    access = f"{status.st_mode:o} {os.access(location, os.R_OK):d}"
+    return Found(location, status.st_size, f"{status.st_mtime_ns} {access}")
 
 
 def _walk(folder: str, ancestors: tuple[str, ...] = ()) -> Iterator[Found]:
@@ -147,7 +149,7 @@ def _walk(folder: str, ancestors: tuple[str, ...] = ()) -> Iterator[Found]:
     try:
         entries = list(os.scandir(folder))
     except OSError as error:
-        yield Found(folder, 0, "", f"a folder that cannot be opened ({error.strerror})")
+        yield Found(folder, 0, "", f"a folder that cannot be opened ({error.strerror})", True)
         return
     if any(entry.name == _STORE_MARKER for entry in entries):
         return

@@ -98,7 +98,7 @@ def _skip(
     found: Found, path: str, input_name: str, locations: set[str], settings: InputSettings
 ) -> Skip | None:
     if found.unread:
-        return Skip("skipped_file", found.unread)
+        return Skip("damaged" if found.damaged else "skipped_file", found.unread, found.damaged)
     if not path:
         excluded = selection.is_excluded(settings, input_name, [input_name, found.location])
         return selection.EXCLUDED if excluded else None

@@ -7,6 +7,7 @@ as a sentence that one person wrote once.
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
+from unicodedata import unidata_version
 
 import numpy as np
 import pyarrow as pa
@@ -60,7 +61,7 @@ class Batch(NamedTuple):
 
 
 def find_boilerplate(build: Build) -> Artifact:
-    needs = build.make_per_segment("sentences", _VERSION, [], _tokenize)
+    needs = build.make_per_segment("sentences", _VERSION, [unidata_version], _tokenize)
     needs += Originals.needs(build.collection)
     return build.make("boilerplate", _VERSION, needs, lambda out: _compare(build, out))
 

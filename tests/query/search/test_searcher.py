@@ -220,3 +220,9 @@ def test_synonyms_saved_another_way(snapshot, tmp_path, data):
         "car",
         "cat2",
     ]
+
+
+def test_a_sites_path_is_found_as_it_is_typed(tmp_path):
+    pages = [{"url": f"https://a.org/{name}/1", "text": "menu"} for name in ("café", "bar")]
+    hits = store_of(pages, tmp_path / "store").search("menu site:a.org/café", collapse=False)
+    assert [hit.key for hit in hits] == ["https://a.org/caf%C3%A9/1"]

@@ -8,6 +8,7 @@ import os
 import re
 from collections.abc import Iterator
 from typing import TypeAlias
+from urllib.parse import quote
 
 from webmill.errors import UserError
 from webmill.query.text_files import read_text
@@ -73,7 +74,7 @@ def read_qrels(path: str | os.PathLike[str]) -> Qrels:
 
 def run_id(key: str) -> str:
     """A key as one column of a run file: spaces and control characters are percent-encoded."""
-    return re.sub(r"[\s\x00-\x1f\x7f-\x9f]", lambda found: f"%{ord(found[0]):02X}", key)
+    return re.sub(r"[\s\x00-\x1f\x7f-\x9f]", lambda found: quote(found[0]), key)
 
 
 def unpadded(topic: str) -> str:

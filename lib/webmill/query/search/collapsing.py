@@ -45,4 +45,3 @@ def shown(
         if len(firsts) >= count or len(docs) < depth or depth == size:
             firsts = np.sort(firsts)[:count]
             return Ranking(docs[firsts], scores[firsts])
-        depth *= _DEEPER

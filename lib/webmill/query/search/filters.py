@@ -5,8 +5,10 @@ A column of `documents` is read when a filter first needs it, and is kept in a c
 
 import functools
 import re
+import string
 from collections.abc import Callable
 from typing import NamedTuple
+from urllib.parse import quote
 
 import numpy as np
 import pyarrow as pa
@@ -60,7 +62,10 @@ class Filters:
             return docs
         import pyarrow.compute as pc
 
-        pattern = r"^([a-z]+://)?[^/]*" + re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", path[:2048])
+        # A URL has its path percent-encoded, and the key of a file has it as it is.
+        spellings = path[:2048], quote(path[:2048], safe=string.punctuation)
+        escaped = (re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", each) for each in spellings)
+        pattern = rf"^([a-z]+://)?[^/]*({'|'.join(escaped)})"
         under = pc.match_substring_regex(self._locations.take(docs), pattern)
         return docs[under.to_numpy()]
 

@@ -1,5 +1,7 @@
 """Near-duplicate clusters: band the sketches, verify the candidates, join them into components."""
 
+from unicodedata import unidata_version
+
 import numpy as np
 
 from webmill.sketch.bands import method_of
@@ -21,9 +23,8 @@ _BATCH_BYTES = 2 << 20  # Its shingles are then still in the CPU's cache when th
 
 def run(build: Build) -> None:
     settings, collection = build.settings.dedup, build.collection
-    sketches = build.make_per_segment(
-        "sketches", 2, [settings.method, settings.shingle_words], _sketch_segment
-    )
+    sketching = [settings.method, settings.shingle_words, unidata_version]
+    sketches = build.make_per_segment("sketches", 2, sketching, _sketch_segment)
     needs = [collection.artifact("documents"), collection.artifact("links"), sketches, settings]
     size = sum(segment.text_bytes for segment in collection.segments) + 1000 * collection.size
     tasks = suited_to(build.tasks, size)
