@@ -2,7 +2,8 @@
 
 Each copy of a site keeps its markup and links. In its text, a seeded choice of the distinct words
 is enciphered, with a cipher of the copy's own. So pages differ from their other copies far more
-than near-duplicates do, and keep the near-duplicates that they have within the copy.
+than near-duplicates do, and keep the near-duplicates that they have within the copy. A small page
+might have none of the chosen words, so all of its words are enciphered.
 """
 
 import functools
@@ -14,18 +15,20 @@ import numpy as np
 from webmill.jit import kernel
 
 _CHANGED_IN_256 = 40
+_SMALL_PAGE_BYTES = 8192
 _SHORTEST = 4  # Shorter words are mostly stop words, which tell the language.
 
 
 @kernel
 def _encipher(page: np.ndarray, salt: int, cipher: np.ndarray) -> None:
     in_tag, start, digest = False, 0, salt
+    share = 256 if len(page) < _SMALL_PAGE_BYTES else _CHANGED_IN_256
     for place in range(len(page)):
         byte = page[place]
         if not in_tag and ord("a") <= byte | 32 <= ord("z"):
             digest = (digest * 1_000_003 + (byte | 32)) & 0xFFFFFFFFFF
             continue
-        chosen = (digest * 2_654_435 >> 24) & 255 < _CHANGED_IN_256
+        chosen = (digest * 2_654_435 >> 24) & 255 < share
         if chosen and place - start >= _SHORTEST and page[start - 1] != ord("&"):
             for letter in range(start, place):
                 page[letter] = (page[letter] & 0xE0) | cipher[(page[letter] & 31) - 1]

@@ -32,7 +32,8 @@ def measure(bench: Bench) -> list[Figures]:
         Figures(
             "Ten times the corpus",
             "The larger corpus is made by `bench/growth.py`: each copy of a site has a seeded 16% "
-            "of its longer words enciphered. Default settings on two cores, one run each. Peak "
+            "of its longer words enciphered, and all of them in pages under 8 kB. Default settings "
+            "on two cores, one run each. Peak "
             f"memory is resident, mapped files included. The same {QUERIES} queries, top 10, "
             "are asked once of a newly opened store. Target: time grows at most 12 times.",
             ["Measure", "The corpus", f"{COPIES} times", "Growth"],

@@ -12,6 +12,7 @@ from rich.cells import cell_len, set_cell_size
 from rich.console import Console
 from rich.text import Text
 
+from webmill.query.display import formatted
 from webmill.terminal import safe
 
 _GAP = "  "
@@ -65,13 +66,7 @@ def _fitted(text: str, width: int, to_the_right: bool) -> str:
 
 
 def cell(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, int):
-        return f"{value:,}"
-    if isinstance(value, float):
-        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-    return "" if value is None else one_line(value)
+    return one_line(formatted(value))
 
 
 def print_json(value: Any) -> None:
