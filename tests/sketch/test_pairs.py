@@ -13,7 +13,7 @@ from webmill.sketch.buckets import Pairs, candidates, earliest
 from webmill.sketch.jaccard import SetFile, similarities
 from webmill.sketch.mixing import mix_all
 from webmill.sketch.shingles import Shingles
-from webmill.sketch.verification import verified
+from webmill.sketch.verification import UNKNOWN, verified
 
 pytestmark = pytest.mark.kernels
 
@@ -85,7 +85,11 @@ def test_skipping_pairs_changes_neither_components_nor_who_is_kept(sets, thresho
     def read(numbers):
         return ((np.array([number]), shingles_of([sets[number]])) for number in numbers)
 
-    pairs, found = verified(every, np.zeros(len(sets), bool), read, threshold)
+    at_home, known = np.zeros(len(sets), bool), np.full(len(exact), UNKNOWN)
+    pairs, found = verified(every, at_home, read, threshold, known)
+    known[::3] = UNKNOWN  # What is remembered, and what is not, changes nothing.
+    again, found_again = verified(every, at_home, read, threshold, known)
+    assert (as_list(again), found_again.tolist()) == (as_list(pairs), found.tolist())
     true = [pair for pair, similarity in exact.items() if similarity >= threshold]
     assert found.tolist() == [exact[pair] for pair in as_list(pairs)]
     assert set(as_list(pairs)) <= set(true)

@@ -7,6 +7,7 @@ from support.resemblance import Writer, all_similarities, jaccard, records_of
 from support.stores import build_store, run, store_of, write_records
 from webmill.stages import sizing
 from webmill.stages.dedup import blocks, pairs
+from webmill.store.bulk import BulkReader
 from webmill.store.tables.duplicates import PAIRS
 
 
@@ -248,6 +249,25 @@ def test_rebuilds_reuse_sketches_and_equal_a_fresh_build(planted, tmp_path):
     fresh = build_store(inputs[1:], tmp_path / "fresh", stages=["dedup"])
     assert len(fresh.table("duplicates")) > 20
     assert rebuilt.table("duplicates").equals(fresh.table("duplicates"))
+
+
+@pytest.mark.parametrize("damaged", [False, True])
+def test_a_rebuild_reads_no_text_for_pairs_that_it_has_verified(
+    planted, tmp_path, small_blocks, monkeypatch, damaged
+):
+    inputs = write_records(records_of(planted[0][:600]), tmp_path / "in")
+    inputs += write_records([{"id": "!", "text": "shifts every doc_id"}], tmp_path / "new")
+    before = build_store(inputs[:1], tmp_path / "store", stages=["dedup"])
+    if damaged:
+        for file in before.collection.files("compared"):
+            (tmp_path / "store" / file.path).unlink()
+    read, texts = [], BulkReader.texts
+    monkeypatch.setattr(BulkReader, "texts", lambda self, ids: read.extend(ids) or texts(self, ids))
+    fresh = build_store(inputs, tmp_path / "fresh", stages=["dedup"])
+    from_nothing = len(read)
+    rebuilt = build_store(inputs, tmp_path / "store", stages=["dedup"])
+    assert rebuilt.table("duplicates").equals(fresh.table("duplicates"))
+    assert (len(read) - from_nothing < from_nothing / 5) != damaged
 
 
 def test_news_articles(test_data, tmp_path):

@@ -48,7 +48,9 @@ class SetFile:
         self._file.write(data[:end].data)
 
     def mapped(self) -> MappedSets:
-        """All the sets so far, of which there is at least one."""
+        """All the sets so far."""
+        if not self._file.tell():
+            self._file.write(bytes(8))  # An empty file cannot be mapped.
         self._file.flush()
         data = np.asarray(np.memmap(self._file, np.uint64, "r"))
         return MappedSets(data, self._starts, self._sizes)

@@ -7,6 +7,8 @@ Its fate is decided elsewhere, so a page whose matches rest on guests collects s
 
 Reading a guest's text costs more than comparing it. A page that is already in a large component
 reads no guests beyond its first few, which the rest of its family reads too.
+
+A similarity that an earlier build worked out saves reading the texts, and changes no answer.
 """
 
 from collections.abc import Callable, Iterator
@@ -19,6 +21,8 @@ from webmill.jit import inline, lean_kernel
 from webmill.sketch.buckets import Pairs
 from webmill.sketch.jaccard import MappedSets, SetFile, may_reach, similarity_of
 from webmill.sketch.shingles import Shingles
+
+UNKNOWN = -1.0
 
 _MATCHES = 16
 _MATCHES_IF_LARGE = 4
@@ -38,33 +42,46 @@ class _Progress(NamedTuple):
 
 
 def verified(
-    pairs: Pairs, is_guest: np.ndarray, read: SetReader, threshold: float
+    pairs: Pairs, is_guest: np.ndarray, read: SetReader, threshold: float, known: np.ndarray
 ) -> tuple[Pairs, np.ndarray]:
-    """The pairs that matter and reach the threshold, and their exact similarities."""
+    """The pairs that matter and reach the threshold, and their exact similarities.
+
+    `known` has each pair's similarity, 0 if that is below the threshold, or UNKNOWN. What is
+    worked out here is added to it.
+    """
     count = len(is_guest)
     nothing = np.zeros(count, np.int64)
     progress = _Progress(np.arange(count), nothing + 1, nothing, nothing > 0, is_guest.copy())
-    found = np.zeros(len(pairs.later))
+    passed = np.zeros(len(known), bool)
     with closing(SetFile(count)) as file:
 
-        def check(chosen: np.ndarray) -> None:
-            if not chosen.any():
-                return
+        def load(numbers: np.ndarray) -> None:
             needed = np.zeros(count, bool)
-            needed[pairs.later[chosen]] = needed[pairs.earlier[chosen]] = True
-            for numbers, sets in read(np.flatnonzero(needed & ~file.holds(np.arange(count)))):
-                file.add(numbers, sets)
-            _check(pairs, np.flatnonzero(chosen), file.mapped(), threshold, progress, found)
+            needed[pairs.later[numbers]] = needed[pairs.earlier[numbers]] = True
+            for pages, sets in read(np.flatnonzero(needed & ~file.holds(np.arange(count)))):
+                file.add(pages, sets)
 
-        among_first = np.ones(len(found), bool)
+        def check(chosen: np.ndarray) -> None:
+            numbers = np.flatnonzero(chosen)
+            # Most unknown pairs were skipped last time and will be again, so a rehearsal finds
+            # those that are reached. If their answers lead to others, all the rest are read.
+            reached = np.zeros(len(known), bool)
+            rehearsal = _Progress(*(array.copy() for array in progress))
+            _rehearse(pairs, numbers, known, rehearsal, reached)
+            load(np.flatnonzero(reached))
+            while len(numbers):
+                done = _check(pairs, numbers, file.mapped(), threshold, progress, known, passed)
+                numbers = numbers[done:]
+                load(numbers[known[numbers] == UNKNOWN])
+
+        among_first = np.ones(len(known), bool)
         among_first[_FIRST_GUESTS:] = pairs.later[_FIRST_GUESTS:] != pairs.later[:-_FIRST_GUESTS]
         at_hand = ~is_guest
         at_hand[pairs.earlier[among_first]] = True
         first_pass = at_hand[pairs.earlier]
         check(first_pass)
         check(~first_pass & (_component_sizes(progress) < _LARGE_COMPONENT)[pairs.later])
-    passed = found > 0
-    return Pairs(pairs.later[passed], pairs.earlier[passed]), found[passed]
+    return Pairs(pairs.later[passed], pairs.earlier[passed]), known[passed]
 
 
 def _component_sizes(progress: _Progress) -> np.ndarray:
@@ -82,33 +99,70 @@ def _root(parents: np.ndarray, page: int) -> int:
     return page
 
 
+@inline
+def _is_useful(progress: _Progress, later: int, earlier: int) -> bool:
+    """Whether `later` still needs a page such as `earlier` to be dropped for."""
+    parents, sizes, matches, dropped, uncertain = progress
+    if max(sizes[_root(parents, later)], sizes[_root(parents, earlier)]) < _LARGE_COMPONENT:
+        return matches[later] < _MATCHES and (uncertain[earlier] or not dropped[earlier])
+    return matches[later] < _MATCHES_IF_LARGE and not dropped[earlier]
+
+
+@inline
+def _matters(progress: _Progress, later: int, earlier: int) -> bool:
+    apart = _root(progress.parents, later) != _root(progress.parents, earlier)
+    return apart or _is_useful(progress, later, earlier)
+
+
+@inline
+def _accept(progress: _Progress, later: int, earlier: int) -> None:
+    parents, sizes, matches, dropped, uncertain = progress
+    if _is_useful(progress, later, earlier):
+        matches[later] += 1 if uncertain[earlier] else _MATCHES
+        uncertain[later] = uncertain[earlier]
+    root, other_root = _root(parents, later), _root(parents, earlier)
+    if root != other_root:
+        parents[root] = other_root
+        sizes[other_root] += sizes[root]
+    dropped[later] |= not dropped[earlier]
+
+
+@lean_kernel
+def _rehearse(
+    pairs: Pairs, numbers: np.ndarray, known: np.ndarray, progress: _Progress, reached: np.ndarray
+) -> None:
+    """Mark the unknown pairs that would matter if all of them failed."""
+    for pair in numbers:
+        later, earlier = pairs.later[pair], pairs.earlier[pair]
+        if _matters(progress, later, earlier):
+            reached[pair] = known[pair] == UNKNOWN
+            if known[pair] > 0:
+                _accept(progress, later, earlier)
+
+
 @lean_kernel
 def _check(
     pairs: Pairs,
-    chosen: np.ndarray,
+    numbers: np.ndarray,
     sets: MappedSets,
     threshold: float,
     progress: _Progress,
-    found: np.ndarray,
-) -> None:
-    parents, sizes, matches, dropped, uncertain = progress
-    for pair in chosen:
+    known: np.ndarray,
+    passed: np.ndarray,
+) -> int:
+    """Gives how many were done before one needed a set that has not been read."""
+    for done, pair in enumerate(numbers):
         later, earlier = pairs.later[pair], pairs.earlier[pair]
-        root, other_root = _root(parents, later), _root(parents, earlier)
-        if max(sizes[root], sizes[other_root]) < _LARGE_COMPONENT:
-            useful = matches[later] < _MATCHES and (uncertain[earlier] or not dropped[earlier])
-        else:
-            useful = matches[later] < _MATCHES_IF_LARGE and not dropped[earlier]
-        if (root == other_root and not useful) or not may_reach(sets, later, earlier, threshold):
+        if not _matters(progress, later, earlier):
             continue
-        similarity = similarity_of(sets, later, earlier)
-        if similarity < threshold:
-            continue
-        found[pair] = similarity
-        if root != other_root:
-            parents[root] = other_root
-            sizes[other_root] += sizes[root]
-        if useful:
-            matches[later] += 1 if uncertain[earlier] else _MATCHES
-            uncertain[later] = uncertain[earlier]
-        dropped[later] |= not dropped[earlier]
+        if known[pair] == UNKNOWN:
+            if sets.starts[later] < 0 or sets.starts[earlier] < 0:
+                return done
+            known[pair] = 0
+            if may_reach(sets, later, earlier, threshold):
+                similarity = similarity_of(sets, later, earlier)
+                known[pair] = similarity if similarity >= threshold else 0
+        if known[pair] > 0:
+            passed[pair] = True
+            _accept(progress, later, earlier)
+    return len(numbers)

@@ -21,8 +21,9 @@ import pyarrow as pa
 from webmill.sketch import buckets, fates
 from webmill.sketch.bands import ORDER_BITS, method_of
 from webmill.sketch.shingles import Shingler, Shingles
-from webmill.sketch.verification import verified
+from webmill.sketch.verification import UNKNOWN, verified
 from webmill.stages.dedup.blocks import Blocks, doc_ids_of, preferences_of, tiers_of
+from webmill.stages.dedup.memory import Memory, measure_of
 from webmill.stages.parcels import Inbox, Parcel, by_partition
 from webmill.stages.sizing import suited_to
 from webmill.stages.tasks import Tasks
@@ -31,7 +32,7 @@ from webmill.store.bulk import BulkReader
 from webmill.store.collection import Collection
 from webmill.store.files import StoredFile
 from webmill.store.output import Output
-from webmill.store.tables.duplicates import BANDS, PAIRS
+from webmill.store.tables.duplicates import BANDS, COMPARED, PAIRS
 
 FATES = "fates"
 
@@ -44,20 +45,23 @@ _REDUCER_BYTES_PER_ENTRY = 200
 _BYTES_PER_PAIR = 25
 
 
-def make_pairs(collection: Collection, tasks: Tasks, out: Output) -> Made:
+def make_pairs(collection: Collection, tasks: Tasks, memory: Memory, out: Output) -> Made:
     blocks = Blocks(collection.size)
     entries = collection.size * method_of(collection.settings.dedup).bands
     text_bytes = sum(segment.text_bytes for segment in collection.segments)
     files: list[StoredFile] = []
+    compared: list[StoredFile] = []
     decided, share = None, 1.0
     for number in range(_ROUNDS):
         # A later round reads all the bands, but the entries and texts of only a share of the pages.
         work = suited_to(tasks, int(10 * entries + share * text_bytes))
         reducers = work.partitions(share * entries * _REDUCER_BYTES_PER_ENTRY)
-        job = _Round(collection, blocks, reducers, out, number, decided.file if decided else None)
+        fates_file = decided.file if decided else None
+        job = _Round(collection, blocks, reducers, out, number, fates_file, memory)
         flow = work.scatter(job.send_entries, range(blocks.count))
         results = flow.exchange(reducers, job.invite_guests).gather(blocks.count, job.verify)
-        if not (found := [each for each in results if each is not None]):
+        compared += [file for _, file in results if file]
+        if not (found := [each for each, _ in results if each is not None]):
             break
         files += [each.file for each in found]
         deciding = suited_to(tasks, sum(_BYTES_PER_PAIR * file.rows for file in files))
@@ -66,7 +70,8 @@ def make_pairs(collection: Collection, tasks: Tasks, out: Output) -> Made:
             break
         share = decided.kept / collection.size
     stats = {"pairs": sum(file.rows for file in files), "rounds": number + 1}
-    return Made([*files, decided.file] if decided else [], stats)
+    files += [*compared, decided.file] if decided else compared
+    return Made(files, {**stats, "measure": measure_of(collection.settings.dedup)})
 
 
 class _Verified(NamedTuple):
@@ -123,6 +128,7 @@ class _Round:
     number: int
     fates_file: StoredFile | None
     """What the rounds so far have decided."""
+    memory: Memory
 
     def send_entries(self, block: int) -> Iterator[Parcel]:
         own = self._own(block)
@@ -148,7 +154,8 @@ class _Round:
         visits = visits[np.diff(visits, prepend=-1) != 0]
         return by_partition(entries.take(visits & 0xFFFFFFFF).table(), visits >> 32)
 
-    def verify(self, inbox: Inbox) -> _Verified | None:
+    def verify(self, inbox: Inbox) -> tuple[_Verified | None, StoredFile | None]:
+        """The pairs that pass, if any, and in the first round all that were compared."""
         settings = self.collection.settings.dedup
         method = method_of(settings)
         block = _with_guests(self._own(inbox.partition), _Entries.of(inbox, method.digest_words))
@@ -169,13 +176,21 @@ class _Round:
                 yield pages[places], shingler.sets(texts)
 
         is_guest = self.blocks.of(doc_ids) != inbox.partition
-        (later, earlier), similarities = verified(pairs, is_guest, read, settings.threshold)
+        texts = _text_digests(reader, doc_ids, pairs)
+        known = self.memory.recall(
+            self.collection, (inbox.partition + 0.5) / self.blocks.count, texts
+        )
+        (later, earlier), similarities = verified(pairs, is_guest, read, settings.threshold, known)
+        compared = None
+        if not self.number:
+            learnt = texts.append_column("similarity", [known]).filter(known != UNKNOWN)
+            compared = self.out.write(COMPARED, inbox.partition, learnt)
         if not len(later):
-            return None
+            return None, compared
         tiers = tiers_of(block.preferences[later])
         table = pa.table([doc_ids[later], doc_ids[earlier], tiers, similarities], PAIRS.schema)
         part = inbox.partition + self.number * self.blocks.count
-        return _Verified(self.out.write(PAIRS, part, table), np.unique(tiers).tolist())
+        return _Verified(self.out.write(PAIRS, part, table), np.unique(tiers).tolist()), compared
 
     def decide(self, all_files: Sequence[StoredFile], found: Sequence[_Verified]) -> _Decided:
         state, settled = fates.undecided(self.blocks.documents), True
@@ -217,6 +232,14 @@ class _Round:
         words = method_of(self.collection.settings.dedup).digest_words
         preferences = preferences_of(arrays["tiers"], doc_ids)
         return _Block(keys, pages, preferences, arrays["digests"].reshape(-1, words), may_drop)
+
+
+def _text_digests(reader: BulkReader, doc_ids: np.ndarray, pairs: buckets.Pairs) -> pa.Table:
+    pages = np.unique(np.concatenate(pairs))
+    pages = pages[np.argsort(doc_ids[pages])]
+    digests = np.zeros(len(doc_ids), np.int64)
+    digests[pages] = reader.documents(doc_ids[pages], ["text_digest"])[0].to_numpy()
+    return pa.table({"src": digests[pairs.later], "dst": digests[pairs.earlier]})
 
 
 def _with_guests(own: _Block, guests: _Entries) -> _Block:

@@ -37,3 +37,14 @@ PAIRS = Table(
     column("similarity", pa.float64(), "Their exact Jaccard similarity."),
     internal=True,
 )
+
+COMPARED = Table(
+    "compared",
+    "The pairs that one block compared in its first round, by their texts, for the next build.",
+    column("src", pa.int64(), "The `text_digest` of the less preferred page."),
+    column("dst", pa.int64(), "That of the other."),
+    column(
+        "similarity", pa.float64(), "Their exact similarity, or 0 if it is under the threshold."
+    ),
+    internal=True,
+)
