@@ -26,6 +26,11 @@ _NO_POSITIONS = np.empty(0, np.int32)
 _EVERYWHERE = np.empty(0, np.int64)
 
 
+def idf(size: int, df: int) -> float:
+    """Lucene's inverse document frequency, which is positive however common the term."""
+    return math.log(1 + (size - df + 0.5) / (df + 0.5))
+
+
 class Entry(NamedTuple):
     lists: bytes  # A LIST for each shard. Joining bytes is the quickest way to line terms up.
     df: int
@@ -109,8 +114,8 @@ class Field:
         totals: dict[str, float] = {}
         lists = []
         for number, term in enumerate(terms):
-            found, df, idf = self.entry(term)
-            weight = idf if weights is None else idf * weights[number]
+            found, df, rarity = self.entry(term)
+            weight = rarity if weights is None else rarity * weights[number]
             if term in totals:
                 totals[term] += weight
             elif df and weight > 0:
@@ -163,7 +168,7 @@ class Field:
                 df -= int(np.count_nonzero(self._frequencies(found, self._dead)))
             else:
                 df = len(read_lists(self.records, found)[1])
-        return Entry(lists, df, math.log(1 + (self.size - df + 0.5) / (df + 0.5)))
+        return Entry(lists, df, idf(self.size, df))
 
     def _check_positions(self, term: str) -> Entry:
         entry = self.entry(term)

@@ -15,9 +15,9 @@ from webmill.mining.labels import label_groups
 from webmill.mining.passages import Passages, read_passages
 from webmill.mining.sentences import Sentences, hash_parts, split_sentences
 from webmill.mining.summaries import summarise
+from webmill.postings.field import idf
 from webmill.query.arguments import counted
 from webmill.query.display import block, facts_html
-from webmill.query.search.clauses import idf
 from webmill.store.tables.phrases import BOILERPLATE, LOOSE_PAIRS, PHRASES
 
 if TYPE_CHECKING:

@@ -1,11 +1,11 @@
 """The unit of matching and scoring: a term, a phrase, or alternatives that count as one term."""
 
 import dataclasses
-import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from webmill.postings.field import idf
 from webmill.query.search.doc_sets import Valued, summed
 
 if TYPE_CHECKING:
@@ -72,11 +72,6 @@ def occurrences(
             docs, counts = index.phrase(terms, field, clause.slop)
         lists.append(Valued(docs, counts if share == 1 else counts * share))
     return summed(lists)
-
-
-def idf(size: int, df: int) -> float:
-    """Lucene's inverse document frequency, which is positive however common the term."""
-    return math.log(1 + (size - df + 0.5) / (df + 0.5))
 
 
 def importance(index: "Index", clause: Clause, docs: np.ndarray) -> float:

@@ -12,7 +12,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from webmill.query.search.clauses import idf
+from webmill.postings.field import idf
 from webmill.query.search.ranking import Query
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from webmill.query.search.clauses import idf
+from webmill.postings.field import idf
 from webmill.query.search.doc_sets import Valued
 from webmill.query.search.ranking import Query
 

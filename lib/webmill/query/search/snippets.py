@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from webmill.postings.field import idf
 from webmill.query.search import doc_sets
-from webmill.query.search.clauses import Clause, idf
+from webmill.query.search.clauses import Clause
 from webmill.query.search.ranking import Query
 
 if TYPE_CHECKING:
