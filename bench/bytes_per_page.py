@@ -1,4 +1,4 @@
-"""The bytes a page that are stored and shuffled, from which docs/cluster.md sizes a large build."""
+"""The bytes a page that are stored and shuffled, from which the guide to clusters sizes a build."""
 
 import contextlib
 import pickle

@@ -40,8 +40,8 @@ def measure(bench: Bench) -> list[Figures]:
         Figures(
             "Quality filters: verdicts",
             f"Each filter alone, against {peer_name} with its defaults. Both are told that the "
-            "texts are English. [The corpus](corpus.md#differences-from-datatrove) explains the "
-            "differences.",
+            "texts are English. [The corpus](reference/corpus.md#differences-from-datatrove) "
+            "explains the differences.",
             [
                 "Texts",
                 "Filter",

@@ -1,4 +1,4 @@
-"""Write docs/settings.md and docs/tables.md from the declarations that the code runs on."""
+"""Write the references of settings and tables from the declarations that the code runs on."""
 
 import itertools
 import json
@@ -54,7 +54,7 @@ def tables_page() -> str:
     return "\n".join(lines)
 
 
-PAGES = {"settings.md": settings_page, "tables.md": tables_page}
+PAGES = {"reference/settings.md": settings_page, "reference/tables.md": tables_page}
 
 if __name__ == "__main__":
     for name, page in PAGES.items():

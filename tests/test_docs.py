@@ -14,7 +14,7 @@ from webmill.cli.submit import split_arguments
 from webmill.web import plots
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 COMMANDS = typer.main.get_command(application()).commands
 FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
@@ -35,7 +35,7 @@ def test_links_lead_to_files_and_headings(page):
 
 
 def test_every_method_names_a_file():
-    files = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs" / "methods.md").read_text())
+    files = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs/internals/methods.md").read_text())
     assert files and [name for name in files if not (ROOT / "lib/webmill" / name).exists()] == []
 
 
@@ -101,7 +101,7 @@ def test_the_python_reference_names_what_exists(tmp_path):
     records = [{"id": str(n), "text": f"the mill grinds grain number {n}"} for n in range(4)]
     store_of(records, tmp_path / "store", stages=["documents"])
     snapshot = webmill.open(tmp_path / "store")
-    text = (ROOT / "docs" / "python.md").read_text()
+    text = (ROOT / "docs/reference/python.md").read_text()
     for prefix, owner in {"webmill": webmill, "snapshot": snapshot, "plots": plots}.items():
         names = set(re.findall(rf"`{prefix}\.(\w+)[(`]", text))
         assert (

@@ -50,7 +50,7 @@ def test_a_ranker_takes_a_file_and_a_line(tmp_path, monkeypatch):
 
 def test_the_help_and_the_docs_list_every_ranker():
     assert set(RANKERS) <= set(re.findall(r"\w+", webmill_command("search", "--help")[1]))
-    section = (ROOT / "docs" / "search.md").read_text().partition("\n## Rankers\n\n")[2]
+    section = (ROOT / "docs/reference/search.md").read_text().partition("\n## Rankers\n\n")[2]
     cells = [row.split("|")[1] for row in section.partition("\n\n")[0].splitlines()]
     assert re.findall(r"`(\w+)`", "".join(cells)) == list(RANKERS)
     assert f"`{DEFAULT_RANKER}`, the default" in section
@@ -67,5 +67,5 @@ def test_an_export_takes_the_options_that_the_table_gives_it(name):
 def test_the_help_and_the_docs_show_every_export():
     shown = " ".join(webmill_command("export", "--help")[1].split())
     assert all(f"{name}: {entry.description}" in shown for name, entry in EXPORTS.items())
-    docs = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    docs = "".join(page.read_text() for page in (ROOT / "docs").rglob("*.md"))
     assert set(re.findall(r"webmill export store (\w+)", docs)) == set(EXPORTS)

@@ -18,7 +18,7 @@ def test_no_two_formats_share_a_name_or_a_suffix():
 
 
 def test_the_manual_lists_every_name_and_suffix():
-    manual = (Path(__file__).parents[2] / "docs/inputs.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/reference/inputs.md").read_text(encoding="utf-8")
     table = manual[manual.index("| Format |") :].partition("\n\n")[0]
     rows = [line.split("|") for line in table.splitlines()[2:]]
     names = {name for row in rows for name in re.findall(r"`(\w+)`", row[2])}

@@ -141,7 +141,7 @@ def test_text_and_plots_follow_the_colour_scheme(tab):
 
 
 def test_the_search_box_of_the_docs_works_from_another_origin(browser, garden):
-    manual = (Path(__file__).parents[2] / "docs" / "site-search.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/guides/site-search.md").read_text()
     example = re.search(r"```html\n(.*?)```", manual, re.DOTALL)[1]
     with (
         contextlib.closing(Site({})) as own,

@@ -81,7 +81,7 @@ def require_ready(session: Any, store: str | None) -> None:
                 raise UserError(
                     f"an executor cannot run webmill: {cause[0].removeprefix('webmill: ')}\n"
                     "Name its Python with --conf spark.pyspark.python=PATH. That must have the "
-                    "packages itself unless spark.webmill.ship is all; see docs/cluster.md."
+                    "packages itself unless spark.webmill.ship is all; see docs/guides/cluster.md."
                 ) from failure
             raise
         if internals.executor_count(context) <= before:
