@@ -30,6 +30,8 @@ class Entry(NamedTuple):
     size: int
     open: Callable[[], IO[bytes]]
     """Valid until the next entry is asked for."""
+    position: int | None = None
+    """Where its bytes are in the archive, if they are stored as they are."""
 
 
 def member_path(name: str) -> str:

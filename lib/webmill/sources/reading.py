@@ -138,7 +138,9 @@ def _read_archive(
             continue
         for key, found in _read_entry(file, entry, settings, depth + 1):
             found.offset += entry.offset
-            found.length = None  # Its offset is now no place in a file.
+            if isinstance(found, Capture) and found.extent:
+                (start, length), member = found.extent, entry.position
+                found.extent = None if member is None else (member + start, length)
             if isinstance(found, Record) and found.damaged and not found.key:
                 found.detail = f"in {entry.path}: {found.detail}"
             yield key, found

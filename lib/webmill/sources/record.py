@@ -38,6 +38,10 @@ class Replay(NamedTuple):
     media_type: str | None
     digest: str | None
     """None if it is the record's `payload_digest`."""
+    offset: int | None
+    """None if it is the record's, which inside a zip file is no place in that file."""
+    length: int | None
+    """None if it is the record's, or if the record cannot be read alone."""
 
 
 @dataclass(slots=True)

@@ -19,7 +19,9 @@ def describe(record: Record, capture: Capture) -> None:
     kind = headers.get("warc-type", "").lower()
     url = headers.get("warc-target-uri", "").strip("<>").replace(" ", "%20")
     media_type = headers.get("content-type", "")
-    record.length = capture.length
+    start, length = capture.extent or (None, None)
+    if start == capture.offset:
+        record.length, start, length = length, None, None
     if not url or kind not in _INDEXED or media_type == "application/warc-fields":
         return
     record.fetched_at = record.fetched_at or iso_date(headers.get("warc-date", ""))
@@ -36,4 +38,6 @@ def describe(record: Record, capture: Capture) -> None:
         None if url == record.key else url,
         _PARAMETERS.split(media_type, maxsplit=1)[0] or None,
         None if digest == record.payload_digest else digest,
+        start,
+        length,
     )

@@ -43,8 +43,8 @@ class Capture:
     block: bytes
     method: str = "GET"
     """Of the request that it answers, where the archive has that."""
-    length: int | None = None
-    """Its bytes in the file, if a reader can start at its offset."""
+    extent: tuple[int, int] | None = None
+    """Where it starts in the input file and its bytes there, if it can be read alone."""
     oversized: bool = False
     """Whether it is over the limit, so that `block` is only its start."""
 
@@ -121,10 +121,10 @@ def read_captures(
         while stream.skip_to(_CONTENT):
             position = stream.position
             found = _record(stream, dialect, file.settings.max_record_bytes)
-            if isinstance(found, Capture) and not compression:
-                found.length = stream.position - position
-            elif isinstance(found, Capture) and compression == "gzip":
-                found.length = stream.member_size(position, stop)
+            if isinstance(found, Capture) and compression in (None, "gzip"):
+                size = stream.position - position
+                length = stream.member_size(position, stop) if compression else size
+                found.extent = (found.offset, length) if length else None
             if isinstance(found, Record) and found.damaged and not stream.skip_to(dialect.start):
                 explained = True
                 found.detail = stream.gap.detail if stream.gap else found.detail

@@ -1,12 +1,14 @@
 """`export cdxj` against cdxj-indexer and pywb, which `make test-pywb` installs."""
 
 import gzip
+import io
 import json
 import os
 import random
 import shutil
 import socket
 import subprocess
+import tarfile
 import time
 import zipfile
 from pathlib import Path
@@ -47,6 +49,23 @@ def exported(inputs, folder, settings=None):
     return (folder / "index.cdxj").read_text().splitlines(), warning
 
 
+def record_of(line, folder):
+    entry = json.loads(line.split(" ", 2)[2])
+    stored = (folder / entry["filename"]).read_bytes()[int(entry["offset"]) :]
+    stored = stored[: int(entry["length"])]
+    record = stored if stored.startswith(b"WARC/") else gzip.decompress(stored)
+    assert record.startswith(b"WARC/")
+    return record.rstrip()
+
+
+def zipped(members):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for name, data in {"datapackage.json": b"{}", **members}.items():
+            with archive.open(name, "w", force_zip64=True) as member:  # In its own header alone.
+                member.write(data)
+    return packed.getvalue()
+
+
 def test_keys_are_those_of_web_archives():
     assert {url: surt(url) for url in KEYS} == KEYS
 
@@ -60,7 +79,7 @@ def test_each_line_finds_its_record_and_what_cannot_be_replayed_is_counted(tmp_p
     plain = gzip.decompress(capture(B, 1, "<p>One") + capture("https://a.com/secret", 1, "<p>No"))
     (inputs / "plain" / "a.warc").write_bytes(plain)
     (inputs / "whole.warc.gz").write_bytes(gzip.compress(plain))
-    with zipfile.ZipFile(inputs / "packed.zip", "w") as archive:
+    with zipfile.ZipFile(inputs / "packed.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("a.warc", plain)
     settings = {"max_record_mb": 1, "until": "2021-03-08", "exclude": "*secret"}
     lines, warning = exported(inputs, tmp_path, {"input": settings})
@@ -70,16 +89,32 @@ def test_each_line_finds_its_record_and_what_cannot_be_replayed_is_counted(tmp_p
         "com,a)/tea?a=1&b=2 20210302000000",
     ]
     for line, ending in zip(lines, (b"<p>One", gzip.decompress(large), b"<p>Two"), strict=True):
-        entry = json.loads(line.split(" ", 2)[2])
-        stored = (inputs / entry["filename"]).read_bytes()[int(entry["offset"]) :]
-        stored = stored[: int(entry["length"])]
-        record = gzip.decompress(stored) if entry["filename"].endswith(".gz") else stored
-        assert record.startswith(b"WARC/") and record.rstrip().endswith(ending.rstrip())
+        assert record_of(line, inputs).endswith(ending.rstrip())
     assert warning.startswith("left out 2 records")
     with pytest.raises(UserError, match="no record that can be replayed"):
         exported(inputs / "packed.zip", tmp_path / "zip")
     old = webmill_command("export", ROOT / "tests" / "formats" / "1", "cdxj", tmp_path / "old")
     assert old[0] == 2 and "Run webmill build" in old[2]
+
+
+def test_records_are_found_inside_archives_and_a_304_leads_to_what_was_not_modified(tmp_path):
+    def on(day):
+        return capture(B, day, f"<p>Day {day}")
+
+    (inputs := tmp_path / "in").mkdir()
+    wacz = zipped({"archive/a.warc.gz": on(1) + on(2), "archive/b.warc": gzip.decompress(on(3))})
+    (inputs / "a.wacz").write_bytes(wacz)
+    (inputs / "nested.zip").write_bytes(
+        zipped({"inner.wacz": zipped({"archive/a.warc.gz": on(4)})})
+    )
+    same = [capture(B, day, text, 304, True) for day, text in [(6, "<p>Day 2"), (7, "")]]
+    (tmp_path / "a.warc.gz").write_bytes(on(5) + b"".join(same) + capture(A, 1, "", 304, True))
+    with tarfile.open(inputs / "a.tar", "w") as archive:
+        archive.add(tmp_path / "a.warc.gz", "a.warc.gz")
+    (*lines, orphan), warning = exported(inputs, tmp_path)
+    assert [line.split()[1] for line in lines] == [f"202103{n:02}000000" for n in range(1, 8)]
+    assert b"".join(record_of(line, inputs)[-1:] for line in lines) == b"1234525"
+    assert b"WARC-Type: revisit" in record_of(orphan, inputs) and warning is None
 
 
 @pytest.mark.pywb
@@ -130,8 +165,9 @@ def test_pywb_replays_every_capture_from_the_index(programs, test_data, tmp_path
     (archive := collection / "archive").mkdir(parents=True)
     shutil.copy(test_data / "warc" / "pywb" / "iana.warc.gz", archive)
     first = capture(A, 1, "<p>Two euros") + capture(B, 1, "<p>Coffee")
-    (archive / "1.warc.gz").write_bytes(first)
+    (archive / "1.wacz").write_bytes(zipped({"archive/1.warc.gz": first}))
     later = capture(A, 5, "<p>Ten euros") + capture(B, 5, "<p>Coffee", revisit=True)
+    later += capture(A, 6, "<p>Ten euros", 304, revisit=True)
     (archive / "2.warc").write_bytes(gzip.decompress(later))
     snapshot = build_store(archive, tmp_path / "store", stages=["keys"])
     cdxj.export(snapshot.collection, collection / "indexes" / "index.cdxj")
@@ -160,5 +196,5 @@ def test_pywb_replays_every_capture_from_the_index(programs, test_data, tmp_path
             )
         finally:
             server.terminate()
-    assert replayed == ["<p>Two euros", "<p>Ten euros", "<p>Coffee", "<p>Coffee"]
+    assert replayed == ["<p>Two euros", *["<p>Ten euros"] * 2, *["<p>Coffee"] * 2]
     assert logo.status_code == 200 and "<svg" in logo.text

@@ -5,6 +5,9 @@
 There is a line for each response, revisit, resource and metadata record, page or not. Lines are
 made from the segments, so the archives are not read again. They are sorted as bytes: each segment's
 are sorted into a temporary file, and those are merged.
+
+The lines are those of cdxj-indexer but for a revisit with the status 304, which pywb would replay
+as an empty page. Its line has its own time, and leads to the record of what was not modified.
 """
 
 import heapq
@@ -12,7 +15,7 @@ import itertools
 import json
 import posixpath
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from os import PathLike
 from typing import IO, Any
@@ -31,9 +34,11 @@ from webmill.text.surt import surt, timestamp
 
 _COLUMNS = ["key", "fetched_at", "status", "payload_digest", "length", "offset", "source", "replay"]
 _OPEN_RUNS = 128
+_NOT_MODIFIED = b'"mime": "warc/revisit", "status": "304"'
 _UNSEEKABLE = (
     "Replay needs dated records in WARC or ARC files that are plain or gzipped by record. "
-    "Unpack any WACZ, zip or tar file, mend others with warcio recompress, and build again."
+    "Unpack those that a zip or tar file compresses, mend others with warcio recompress, "
+    "and build again."
 )
 
 
@@ -64,7 +69,7 @@ def export(collection: Collection, path: str | PathLike[str]) -> str | None:
             runs[-1].seek(0)
             for run in merged:
                 run.close()
-        lines = heapq.merge(*runs)
+        lines = _with_originals(heapq.merge(*runs))
         while batch := b"".join(itertools.islice(lines, 4096)):
             file.write(batch)
     return f"left out {plural(left_out, 'record')}. {_UNSEEKABLE}" if left_out else None
@@ -78,7 +83,8 @@ def _indexed(collection: Collection, segment: Segment) -> tuple[pa.Table, int]:
     if until := collection.settings.input.last_moment:
         wanted &= (pc.field("fetched_at") <= until) | pc.field("fetched_at").is_null()
     records = records.filter(wanted)
-    usable = records.filter(pc.field("length").is_valid() & pc.field("fetched_at").is_valid())
+    has_length = pc.field("length").is_valid() | pc.field("replay", "length").is_valid()
+    usable = records.filter(has_length & pc.field("fetched_at").is_valid())
     return usable, len(records) - len(usable)
 
 
@@ -89,9 +95,29 @@ def _line(row: dict[str, Any], folder: str) -> bytes:
         "mime": row["replay"]["media_type"],
         "status": row["status"],
         "digest": row["replay"]["digest"] or row["payload_digest"],
-        "length": row["length"],
-        "offset": row["offset"],
+        "length": row["replay"]["length"] or row["length"],
+        "offset": row["replay"]["offset"] or row["offset"],
         "filename": row["source"].removeprefix(folder),
     }
     known = {name: str(value) for name, value in fields.items() if value is not None}
     return f"{surt(url)} {timestamp(row['fetched_at'])} {json.dumps(known)}\n".encode()
+
+
+def _with_originals(lines: Iterable[bytes]) -> Iterator[bytes]:
+    for _, of_key in itertools.groupby(lines, lambda line: line[: line.index(b" ")]):
+        own = list(of_key)
+        yield from sorted(_resolved(own)) if any(_NOT_MODIFIED in line for line in own) else own
+
+
+def _resolved(lines: list[bytes]) -> Iterator[bytes]:
+    """A 304 stands for its URL's last answer with the same digest, else for the last with any."""
+    answers: dict[tuple[str, str | None], bytes] = {}
+    for line in lines:
+        key, time, rest = line.split(b" ", 2)
+        fields = json.loads(rest)
+        same, last = (fields["url"], fields.get("digest")), (fields["url"], None)
+        if _NOT_MODIFIED in rest:
+            rest = answers.get(same) or answers.get(last, rest)
+        elif fields.get("status") == "200":
+            answers[same] = answers[last] = rest
+        yield b" ".join([key, time, rest])

@@ -15,7 +15,7 @@ from webmill.sources.stream import Stream, open_stream
 def _entries(file: File, compression: str | None) -> Iterator[Entry | Record]:
     stream = open_stream(file, compression)
     while True:
-        yield from _tar_run(stream)
+        yield from _tar_run(stream, is_plain=not compression)
         stream.skip(1 << 62)  # To the checksum of the compressed data.
         if (gap := stream.resume()) is None:
             return
@@ -23,7 +23,7 @@ def _entries(file: File, compression: str | None) -> Iterator[Entry | Record]:
         yield gap
 
 
-def _tar_run(stream: Stream) -> Iterator[Entry | Record]:
+def _tar_run(stream: Stream, is_plain: bool) -> Iterator[Entry | Record]:
     """tarfile stops silently at a bad header or an early end, so each is looked into."""
     while stream.skip_to(re.compile(rb"[^\0]")):
         start = stream.position
@@ -34,7 +34,9 @@ def _tar_run(stream: Stream) -> Iterator[Entry | Record]:
                 if member.isfile():
                     content = cast(IO[bytes], archive.extractfile(member))
                     offset = start + member.offset_data
-                    yield Entry(offset, member_path(member.name), member.size, [content].pop)
+                    stored_at = offset if is_plain and not member.issparse() else None
+                    path = member_path(member.name)
+                    yield Entry(offset, path, member.size, [content].pop, stored_at)
                 elif not member.isdir():
                     yield rejected(start + member.offset, "skipped_file", "a link or a device")
             stream.rewind(start + archive.offset)

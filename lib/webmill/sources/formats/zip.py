@@ -58,7 +58,18 @@ def _entries(file: File, _compression: str | None) -> Iterator[Entry | Record]:
         elif member.compress_type > zipfile.ZIP_DEFLATED and member.file_size > limit:
             yield too_large(offset, limit, f"{file.key}/{path}")  # zipfile would expand it at once.
         else:
-            yield Entry(offset, path, member.file_size, _opener(archive, member))
+            stored_at = _stored_at(file, member)
+            yield Entry(offset, path, member.file_size, _opener(archive, member), stored_at)
+
+
+def _stored_at(file: File, member: zipfile.ZipInfo) -> int | None:
+    """Only a member's own header says where its bytes start: its extra field is its own."""
+    is_inside = 0 <= member.header_offset <= file.size - _LOCAL_HEADER.size
+    if member.compress_type != zipfile.ZIP_STORED or not is_inside:
+        return None
+    file.handle.seek(member.header_offset)
+    *_, name_length, extra_length = _LOCAL_HEADER.unpack(file.handle.read(_LOCAL_HEADER.size))
+    return member.header_offset + _LOCAL_HEADER.size + name_length + extra_length
 
 
 def _zip_name(member: zipfile.ZipInfo) -> str:
@@ -102,7 +113,8 @@ def _entries_without_directory(file: File) -> Iterator[Entry | Record]:
         stop = stream.position + packed
         if not member.filename.endswith("/"):
             content = cast(IO[bytes], zipfile.ZipExtFile(cast(Any, stream), "r", member))
-            yield Entry(end, member_path(member.filename), size, [content].pop)
+            stored_at = stream.position if method == zipfile.ZIP_STORED else None
+            yield Entry(end, member_path(member.filename), size, [content].pop, stored_at)
             end += size + 1
         stream.skip(max(0, stop - stream.position))
     yield damaged(end, "the zip archive is cut short, or its directory is damaged")

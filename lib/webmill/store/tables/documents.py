@@ -15,7 +15,10 @@ _DAMAGED = column("damaged", pa.bool_(), "Whether it counts against `input.error
 _PIECE = pa.struct(
     {"record_id": pa.string(), "number": pa.int32(), "size": pa.int64(), "is_last": pa.bool_()}
 )
-_REPLAY = pa.struct({"url": pa.string(), "media_type": pa.string(), "digest": pa.string()})
+_REPLAY = pa.struct(
+    dict.fromkeys(["url", "media_type", "digest"], pa.string())
+    | dict.fromkeys(["offset", "length"], pa.int64())
+)
 _PAGE = (
     _KEY,
     column("url", pa.string(), "The normalised URL, if there is one."),
@@ -95,7 +98,7 @@ RECORDS = Table(
     column("payload_digest", pa.string(), "The archive's digest of the body."),
     column("status", pa.int16(), "The HTTP status."),
     column("length", pa.int64(), "Its bytes in its source, if it can be read alone."),
-    column("replay", _REPLAY, "Its media type, and its URL and digest if spelt otherwise."),
+    column("replay", _REPLAY, "Its media type, and what else an index for replay gives otherwise."),
     column("standing", pa.int8(), "0 whole, 1 truncated, 2 a conversion, 3 the answer to a POST."),
     column("piece", _PIECE, "For a part of a segmented WARC record: of which, and which part."),
     column("warning", pa.string(), "What the reader could not keep of a page."),
