@@ -81,7 +81,18 @@ def test_its_duplicates_are_found_and_left_out_of_the_corpus(snapshot, tmp_path)
     assert [row["year"] for row in rows] == [1901, 1955, 1790, 1790, 1812]
 
 
-def test_it_can_be_built_upon_and_still_be_read(snapshot, tmp_path):
+def test_a_build_upgrades_it_and_leaves_its_snapshot_whole(snapshot, tmp_path):
     store = shutil.copytree(snapshot.path, tmp_path / "store")
-    assert run(HERE / "pages.jsonl", store).status == "published"
-    assert len(webmill.open(store).diff(webmill.open(store, snapshot.id)).changed) == 0
+    assert run(HERE / "pages.jsonl", store, snapshot.info()["settings"]).status == "published"
+    new, old = webmill.open(store), webmill.open(store, snapshot.id)
+    assert new.info()["format_version"] == FORMAT_VERSION
+    assert new.table("documents")["key"] == old.table("documents")["key"]
+    assert len(new.diff(old).changed) == 0
+    assert new.search("overshot buckets")[0].key == WHEEL
+
+    assert command("gc", store, "--keep", 2, "--grace", 0).status == 0
+    assert command("verify", store, "--snapshot", old.id).status == 0
+    assert all(old.table(name) == snapshot.table(name) for name in snapshot.info()["tables"])
+    assert old.search("flour").scores.tolist() == snapshot.search("flour").scores.tolist()
+    assert command("rollback", store).status == 0
+    assert webmill.open(store).id == snapshot.id
