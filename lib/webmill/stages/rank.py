@@ -42,6 +42,10 @@ class _Graph(NamedTuple):
     seeds: np.ndarray
     ranks: Table
     degrees: Table
+    sources: Sequence[str] = ("links",)
+    """The kinds of artifact that the graph is read from."""
+    local_if_it_fits: bool = False
+    """Whatever graph.engine says: a handful of nodes would cost minutes of Spark jobs."""
 
     @property
     def arcs(self) -> int:
@@ -66,14 +70,18 @@ def run(build: Build) -> None:
     hosts = sum(file.rows for file in collection.files(HOSTS))
     host_links, seeds = collection.files(HOST_LINKS), _seed_hosts(build, pages)
     _make(build, _Graph("host", hosts, host_links, seeds, HOST_RANKS, HOST_DEGREES))
-    folded = domain_graph.make(build)
-    arcs, seeds = (
-        folded.files_of(DOMAIN_LINKS.name),
+    domains = domain_graph.make(build)
+    graph = _Graph(
+        "domain",
+        domains.stats["domains"],
+        domains.files_of(DOMAIN_LINKS.name),
         domain_graph.domains_of(build.collection, seeds),
+        DOMAIN_RANKS,
+        DOMAIN_DEGREES,
+        sources=("links", "domains"),
+        local_if_it_fits=True,
     )
-    _make(
-        build, _Graph("domain", folded.stats["domains"], arcs, seeds, DOMAIN_RANKS, DOMAIN_DEGREES)
-    )
+    _make(build, graph)
 
 
 def _seed_pages(build: Build) -> np.ndarray:
@@ -102,8 +110,8 @@ def _make(build: Build, graph: _Graph) -> None:
     settings = build.settings
     needed = memory_needed(graph.nodes, settings.rank)
     engine = choose_engine(settings.graph, needed)
-    if graph.ranks is DOMAIN_RANKS and needed <= settings.graph.local_memory_mb << 20:
-        engine = "local"  # It is often a handful of nodes, which would cost minutes of Spark jobs.
+    if graph.local_if_it_fits and needed <= settings.graph.local_memory_mb << 20:
+        engine = "local"
     _check_size(build, graph, engine)
 
     def make(out: Output) -> Made:
@@ -120,8 +128,7 @@ def _make(build: Build, graph: _Graph) -> None:
         files = [*(part.file for part in parts), out.write(graph.degrees, 0, degrees)]
         return Made(files, {"engine": engine, "iterations": iterations, **_shape(parts, degrees)})
 
-    needs = [build.collection.artifact("links"), settings.rank, engine, graph.seeds]
-    needs += [build.collection.artifact("domains")] if graph.ranks is DOMAIN_RANKS else []
+    needs = [*map(build.collection.artifact, graph.sources), settings.rank, engine, graph.seeds]
     build.make(graph.ranks.name, _VERSION, needs, make)
 
 
