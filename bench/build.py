@@ -6,13 +6,18 @@ import random
 import shutil
 import statistics
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
+from bench.broad_crawl import generated
 from bench.harness import Bench, Figures
 from bench.ingest import bare_loop
 from bench.processes import Usage, run_measured, run_webmill
+from bench.release import released_python
 
+NOW, RELEASED = "now", "1.0.0"
+_WARMING_PAGES = 20_000
 _CHANGED_SHARE = 0.01
 _EMPTY_SESSION = """
 from pyspark.sql import SparkSession
@@ -27,45 +32,58 @@ def measure(bench: Bench) -> list[Figures]:
     corpus = shutil.copytree(bench.corpus, folder / "corpus", copy_function=os.link)
     pages = sorted(corpus.rglob("*.html"))
     bare = bare_loop(pages)
-    inputs, store = sorted(corpus.iterdir()), folder / "store"
-    full, unchanged = build(inputs, store), build(inputs, store)
+    inputs, pythons = sorted(corpus.iterdir()), warmed_releases(bench)
+    full = {name: build(inputs, folder / name, python) for name, python in pythons.items()}
+    unchanged = build(inputs, folder / NOW)
     changed = _change(pages)
-    again = build(inputs, store)
-    reports = [json.loads(each.output) for each in (full, again)]
-    rows: list[list[Any]] = [["starting Spark", *(r["spark_start_seconds"] for r in reports), ""]]
-    for name, stage in reports[0]["stages"].items():
-        redone = reports[1]["stages"][name]
-        rows.append([name, stage["seconds"], redone["seconds"], redone["pages"] or ""])
-    rows.append(["**The command, start to exit**", full.seconds, again.seconds, ""])
-    share = max(stage["pages"] for stage in reports[1]["stages"].values()) / len(pages)
+    again = {name: build(inputs, folder / name, python) for name, python in pythons.items()}
     stages = Figures(
         "The build, and a nightly rebuild",
         f"`webmill build` of {len(pages):,} pages with default settings on two cores, with "
         f"compiled kernels cached; then again after {changed:,} random pages were edited. One "
-        "run each.",
-        ["Stage", "Full build, s", "Rebuild, s", "Pages done again"],
-        rows,
+        "run each. A stage that 1.0.0 lacks has an empty cell.",
+        ["Seconds", "Full build", "1.0.0's", "Rebuild", "1.0.0's"],
+        stage_rows([full[NOW], full[RELEASED], again[NOW], again[RELEASED]]),
     )
     summary = Figures(
-        "The build against its targets",
-        "The loop is the bare two-process selectolax loop over the same pages. Memory is resident "
+        "What else a build costs",
+        "The loop only parses the same pages, with selectolax in two processes. Memory is resident "
         "memory, sampled twice a second, with shared pages counted in each process.",
-        ["Measure", "Figure", "Target"],
+        ["Measure", "Figure"],
         [
-            [f"Full build, in times the loop ({bare:.1f} s)", full.seconds / bare, "15 at most"],
-            ["Peak memory of all processes, MB", full.peak_mb["all"], "8,000 at most"],
-            ["Pages done again in the rebuild", f"{share:.1%}", "2% at most"],
-            ["Rebuild, as a share of the full build", again.seconds / full.seconds, "about 0.5"],
-            ["Build with nothing changed, s", unchanged.seconds, ""],
-            *demo,
+            [f"Full build, in times the loop ({bare:.1f} s)", full[NOW].seconds / bare],
+            ["Peak memory of all processes, MB", full[NOW].peak_mb["all"]],
+            ["Build with nothing changed, s", unchanged.seconds],
+            demo,
         ],
         ["pyspark", "numba", "selectolax"],
     )
     return [stages, summary]
 
 
-def build(inputs: list[Path], store: Path) -> Usage:
-    return run_webmill("build", *inputs, "--out", store, "--json", "--master", "local[2]")
+def warmed_releases(bench: Bench) -> dict[str, str]:
+    """The interpreters of both releases, each with the kernels of a build compiled."""
+    pythons = {NOW: sys.executable, RELEASED: released_python(bench.work)}
+    for python in pythons.values():
+        build([generated(bench.work, _WARMING_PAGES)], bench.scratch("warming") / "store", python)
+    return pythons
+
+
+def build(inputs: list[Path], store: Path, python: str = sys.executable) -> Usage:
+    """Spark's own scratch files go beside the store, so that one disk holds all that is written."""
+    words = ["build", *inputs, "--out", store, "--json", "--master", "local[2]"]
+    with tempfile.TemporaryDirectory(dir=store.parent) as scratch:
+        command = ["env", f"TMPDIR={scratch}", f"SPARK_LOCAL_DIRS={scratch}", python]
+        return run_measured([*command, "-m", "webmill", *map(str, words)], store.parent)
+
+
+def stage_rows(builds: list[Usage]) -> list[list[Any]]:
+    """The seconds of each stage and of the whole, with a column for each build."""
+    reports = [json.loads(each.output) for each in builds]
+    rows = [["Spark's start", *(report["spark_start_seconds"] or 0.0 for report in reports)]]
+    for name in reports[0]["stages"]:
+        rows.append([name, *(each["stages"].get(name, {}).get("seconds", "") for each in reports)])
+    return [*rows, ["**The command, start to exit**", *(each.seconds for each in builds)]]
 
 
 def _change(pages: list[Path]) -> int:
@@ -77,7 +95,7 @@ def _change(pages: list[Path]) -> int:
     return len(chosen)
 
 
-def _demo(folder: Path) -> list[list[Any]]:
+def _demo(folder: Path) -> list[Any]:
     """Each run renders its crawl anew. The first may compile, and the median leaves that out."""
     demos, sessions = [], []
     for run in range(3):
@@ -85,4 +103,4 @@ def _demo(folder: Path) -> list[list[Any]]:
         sessions.append(run_measured([sys.executable, "-c", _EMPTY_SESSION]))
     demo, empty = (statistics.median(run.seconds for run in runs) for runs in (demos, sessions))
     label = f"Demo ({demo:.1f} s), in times an empty Spark session ({empty:.1f} s); medians of 3"
-    return [[label, demo / empty, "6 at most"]]
+    return [label, demo / empty]

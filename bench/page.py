@@ -35,6 +35,7 @@ BENCHMARKS: tuple[str, ...] = (
     "filters",
     "graph",
     "ranks",
+    "large_ranks",
     "lsi",
     "phrases",
     "text_mining",

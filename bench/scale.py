@@ -1,78 +1,73 @@
-"""Ten times the corpus, built and searched under the same settings as the corpus itself."""
+"""The generated broad crawl: beside 1.0.0, rebuilt with 1% added, and ten times as large."""
 
-import json
+import os
 import shutil
-import sys
-import time
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-import psutil
+from typing import Any, NamedTuple
 
 import webmill
-from bench.build import build
-from bench.growth import grow
+from bench.broad_crawl import LINKS, WORDS, BroadCrawl, generated
+from bench.build import NOW, RELEASED, build, stage_rows, warmed_releases
 from bench.harness import Bench, Figures
-from bench.processes import run_measured
-from bench.queries import sampled
+from bench.processes import Usage
 
-COPIES = 10
-QUERIES = 300
+PAGES, LARGE = 200_000, 2_000_000
 
 
 def measure(bench: Bench) -> list[Figures]:
-    folder = bench.scratch("scale")
-    queries = folder / "queries.json"
-    queries.write_text(json.dumps(sampled(bench.snapshot)[:QUERIES]))
-    small = _measured([Path(each) for each in bench.inputs], folder / "small", queries)
-    large = _measured(grow(bench.corpus, folder / "corpus", COPIES), folder / "large", queries)
-    shutil.rmtree(folder / "corpus")
-    return [
-        Figures(
-            "Ten times the corpus",
-            "The larger corpus is made by `bench/growth.py`: each copy of a site has a seeded 16% "
-            "of its longer words enciphered, and all of them in pages under 8 kB. Default settings "
-            "on two cores, one run each. Peak "
-            f"memory is resident, mapped files included. The same {QUERIES} queries, top 10, "
-            "are asked once of a newly opened store. Target: time grows at most 12 times.",
-            ["Measure", "The corpus", f"{COPIES} times", "Growth"],
-            [[name, value, large[name], large[name] / value] for name, value in small.items()],
-        )
-    ]
+    beside, small = _beside_the_release(bench, PAGES)
+    store = bench.scratch("scale") / "large"
+    large = build([generated(bench.work, LARGE)], store)
+    rows = stage_rows([small.usage, large])
+    rows.append(["The same, less Spark's start", *(rows[-1][n] - rows[0][n] for n in (1, 2))])
+    rows += [[name, small.sizes[name], size] for name, size in _sizes(large, store).items()]
+    grown = Figures(
+        "Two million pages",
+        "The same generated crawl at ten times the size, with the same settings. Memory is "
+        "resident, mapped files included, with shared pages counted in each process. Scratch is "
+        "the most disk ever taken by anything but the store's final files.",
+        ["Seconds, or MB", f"{PAGES:,} pages", f"{LARGE:,} pages", "Growth"],
+        [[name, less, more, more / less if less else ""] for name, less, more in rows],
+    )
+    return [beside, grown]
 
 
-def _measured(inputs: list[Path], store: Path, queries: Path) -> dict[str, Any]:
-    built = build(inputs, store)
-    facts = webmill.open(store).info()
-    searched = run_measured([sys.executable, "-m", __name__, str(store), str(queries)])
+class _Built(NamedTuple):
+    usage: Usage
+    sizes: dict[str, Any]
+
+
+def _beside_the_release(bench: Bench, pages: int) -> tuple[Figures, _Built]:
+    folder, pythons = bench.scratch("scale"), warmed_releases(bench)
+    crawl = shutil.copytree(generated(bench.work, pages), folder / "crawl", copy_function=os.link)
+    full = {RELEASED: build([crawl], folder / RELEASED, pythons[RELEASED])}
+    full[NOW] = build([crawl], folder / NOW)
+    built = _Built(full[NOW], _sizes(full[NOW], folder / NOW))
+    BroadCrawl(pages).add(crawl)
+    again = {name: build([crawl], folder / name, python) for name, python in pythons.items()}
+    shutil.rmtree(folder)
+    shares = [each[NOW].seconds / each[RELEASED].seconds for each in (full, again)]
+    figures = Figures(
+        "A broad crawl",
+        f"{pages:,} generated pages (`bench/broad_crawl.py`): Parquet rows of {WORDS} words by "
+        f"Zipf's law and {LINKS} links, on hosts whose sizes follow a power law. `webmill build` "
+        "with default settings on two cores, with compiled kernels cached; then again with 1% more "
+        "pages. One run each. A stage that 1.0.0 lacks has an empty cell.",
+        ["Seconds", "Full build", "1.0.0's", "Rebuild", "1.0.0's"],
+        [
+            *stage_rows([full[NOW], full[RELEASED], again[NOW], again[RELEASED]]),
+            ["As a share of 1.0.0's time", shares[0], "", shares[1], ""],
+        ],
+    )
+    return figures, built
+
+
+def _sizes(usage: Usage, store: Path) -> dict[str, Any]:
     return {
-        "Documents": facts["documents"],
-        "Distinct terms": facts["index"]["terms"],
-        "Near-duplicates dropped": facts["duplicates"]["dropped"],
-        "Store, MB": sum(facts["sizes"].values()) >> 20,
-        "Build, s": built.seconds,
-        "Peak memory of the driver, MB": built.peak_mb["driver"],
-        "Peak memory of a worker, MB": built.peak_mb["worker"],
-        "Peak memory of the JVM, MB": built.peak_mb["jvm"],
-        **json.loads(searched.output),
+        "Peak memory of all processes": usage.peak_mb["all"],
+        "Peak memory of the driver": usage.peak_mb["driver"],
+        "Peak memory of a worker": usage.peak_mb["worker"],
+        "Peak memory of the JVM": usage.peak_mb["jvm"],
+        "The store": sum(webmill.open(store).info()["sizes"].values()) >> 20,
+        "Scratch": usage.scratch_mb(store),
     }
-
-
-def _search(store: str, queries: list[str]) -> dict[str, float]:
-    snapshot, figures = webmill.open(store), {}
-    for ranker in "bm25", "web":
-        snapshot.search("start up", ranker=ranker)
-        seconds = []
-        for query in queries:
-            start = time.perf_counter()
-            snapshot.search(query, ranker=ranker)
-            seconds.append(time.perf_counter() - start)
-        for percent in 50, 99:
-            figures[f"`{ranker}` p{percent}, ms"] = float(np.percentile(seconds, percent)) * 1e3
-    figures["Memory of the searching process, MB"] = psutil.Process().memory_info().rss >> 20
-    return figures
-
-
-if __name__ == "__main__":
-    print(json.dumps(_search(sys.argv[1], json.loads(Path(sys.argv[2]).read_text()))))
