@@ -206,6 +206,25 @@ def texts_of(snapshot):
     return {key: [(c.fetched_at, c.text) for c in snapshot.history(key)] for key in keys}
 
 
+def test_a_304_is_a_revisit_and_the_file_of_versions_keeps_every_kind(tmp_path):
+    inputs = write_archive(tmp_path / "in")
+    later = capture(A, 8, status=304) + capture(A, 9, SECOND, revisit=True) + capture(E, 1, "", 304)
+    later += capture(D, 10, "<title>News</title><p>New in town: -5%")
+    (inputs / "conditional.warc.gz").write_bytes(later)
+    first = build_store(inputs, tmp_path / "first", stages=["keys"])
+    versions.export(first.collection, tmp_path / "v.parquet")
+    again = build_store(tmp_path / "v.parquet", tmp_path / "again", stages=["keys"])
+
+    def seen(snapshot, key):
+        return [(c.kind, c.status, c.version, c.text, c.fetched_at) for c in snapshot.history(key)]
+
+    assert [each[:3] for each in seen(first, A)[-2:]] == [("revisit", 304, 1), ("revisit", 200, 2)]
+    assert seen(first, E) == [("revisit", 304, None, None, day(1))]
+    assert all(seen(again, key) == seen(first, key) for key in (A, B, C, D, E))
+    added = [each.text for each in first.history(D).compare().diff if each.kind == "added"]
+    assert added == ["News\n", ": -5%"]
+
+
 def test_every_text_returns_exactly_across_blocks_groups_and_splits(edited, tmp_path, monkeypatch):
     monkeypatch.setattr(versions, "_BLOCK_BYTES", 100_000)
     monkeypatch.setattr(versions, "_GROUP_BYTES", 1000)
@@ -254,7 +273,7 @@ def test_a_damaged_reference_or_delta_costs_its_captures_alone(edited, tmp_path)
 
 def test_the_documents_page_shows_versions_and_hits_link_to_replay(tmp_path):
     inputs = write_archive(tmp_path / "in")
-    (inputs / "odd.warc.gz").write_bytes(capture(A, 8, "<p>Tea costs &lt;script&gt; euros"))
+    (inputs / "odd.warc.gz").write_bytes(capture(A, 8, FIRST.replace("two", "&lt;script&gt;")))
     unmodified = capture(D, 12, "<p>New in town", status=304, revisit=True)
     (inputs / "unmodified.warc.gz").write_bytes(unmodified + capture(E, 1, "<p>Once"))
     store = build_store(inputs, tmp_path / "store", stages=["index"]).path
@@ -266,7 +285,7 @@ def test_the_documents_page_shows_versions_and_hits_link_to_replay(tmp_path):
 
     assert [each.text().strip() for each in found("/document", "#history .diff *", key=A)] == [
         "two",
-        "script>",
+        "<script>",
     ]
     older = found("/document", "#history .diff *, #history [selected]", key=A, old=2, new=1)
     assert [each.text().split(" of ")[0].strip() for each in older] == [
@@ -284,5 +303,20 @@ def test_the_documents_page_shows_versions_and_hits_link_to_replay(tmp_path):
     assert link.attributes["href"] == f"{replay}/20210309000000/{D}"
     assert client.get("/text", params={"key": A, "version": 2}).text == "Tea costs ten euros"
     assert client.get("/document", params={"key": A, "old": 9}).status_code == 400
+    answer = client.get("/api/history", params={"key": A, "old": 2, "new": 1}).json()
+    assert [each["replay"] for each in answer["captures"]][:2] == [
+        f"{replay}/202103{number:02}000000/{A}" for number in (1, 2)
+    ]
+    assert [each["version"] for each in answer["captures"]] == [
+        each.version for each in webmill.open(store).history(A)
+    ]
+    changed = [each for each in answer["comparison"]["diff"] if each["kind"] != "same"]
+    assert [(each["kind"], each["text"].strip()) for each in changed] == [
+        ("removed", "ten"),
+        ("added", "two"),
+    ]
+    assert client.get("/api/history", params={"key": E}).json()["comparison"] is None
+    for status, asked in (400, {"key": E, "old": 2}), (404, {"key": "none"}):
+        assert client.get("/api/history", params=asked).status_code == status
     with pytest.raises(UserError, match="not an http"):
         application(Published(store), [], "javascript:alert(1)")

@@ -21,3 +21,14 @@ def test_only_words_differ():
         Passage("added", "dog "),
         Passage("same", "sat once"),
     ]
+
+
+def test_an_exact_diff_tells_signs_and_case_but_not_spacing():
+    def changes(old, new):
+        diff = word_diff(old, new, exact=True)
+        assert "".join(each.text for each in diff if each.kind != "removed") == new
+        return [each.text.strip() for each in diff if each.kind != "same"]
+
+    assert changes("(us) $5.00 up 1%", "(US) €5.00  up\n-1%") == ["us", "US", "$", "€", "-"]
+    assert changes("茶是十元。", "茶是十五元。") == ["五"]
+    assert changes("", " ?") == ["?"]

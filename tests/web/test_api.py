@@ -76,7 +76,7 @@ def test_the_description_matches_the_answers(client):
     described = client.get("/openapi.json").json()
     assert set(described["paths"].pop("/api/click")["post"]["responses"]) >= {"204"}
     assert set(described["paths"]) == {
-        f"/api/{name}" for name in ("search", "complete", "document", "status")
+        f"/api/{name}" for name in ("search", "complete", "document", "history", "status")
     }
     for path, methods in described["paths"].items():
         reference = methods["get"]["responses"]["200"]["content"]["application/json"]["schema"]

@@ -1,8 +1,10 @@
 import html
 import json
 import re
+from urllib.parse import parse_qs
 
 import pytest
+from selectolax.lexbor import LexborHTMLParser
 from starlette.testclient import TestClient
 
 from webmill.logs.writer import QueryLog
@@ -68,6 +70,18 @@ def test_the_page_s_links_lead_through_the_click_route(logging, snapshot, tmp_pa
         hit.url.partition("?")[0],
     }
     assert [each.get("key") for each in events(tmp_path)] == [None, hit.key, hit.key]
+
+
+def test_grouped_hits_are_logged_as_they_are_shown(logging, tmp_path):
+    page = logging.get("/", params={"q": "comet signed alone", "group": 1}).text
+    shown = [
+        parse_qs(link.attributes["href"])["key"][0]
+        for hits in (".group > .hits", ".group > details > .hits")
+        for link in LexborHTMLParser(page).css(f"{hits} h3 a")
+    ]
+    logging.get("/api/search", params={"q": "comet signed alone", "k": 100})
+    grouped, by_rank = (each["hits"] for each in events(tmp_path))
+    assert grouped == shown != by_rank and sorted(shown) == sorted(by_rank)
 
 
 def test_a_click_leads_only_to_a_page_of_the_store(logging, snapshot, tmp_path, word):

@@ -70,7 +70,7 @@ def _show_captures(captures: "History") -> None:
 def _show_change(comparison: "Comparison") -> None:
     output.heading(f"[-Only in {comparison.first}-] {{+Only in {comparison.second}+}}")
     if all(passage.kind == "same" for passage in comparison.diff):
-        output.say("No words differ. Titles, case and punctuation are not compared.")
+        output.say("No words differ. Spacing is not compared.")
     else:
         output.say(*marked(comparison.diff))
     if not comparison.whole:

@@ -31,11 +31,13 @@ class Comparison:
     second: str
     similarity: float
     _texts: Sequence[str] = field(repr=False)
+    _exact: bool = field(default=False, repr=False)
 
     @cached_property
     def diff(self) -> list[Passage]:
         """From the first page to the second."""
-        return word_diff(*(text[:_CHARACTERS_COMPARED] for text in self._texts))
+        old, new = (text[:_CHARACTERS_COMPARED] for text in self._texts)
+        return word_diff(old, new, self._exact)
 
     @property
     def whole(self) -> bool:
@@ -52,11 +54,13 @@ def compare(collection: Collection, first: int, second: int) -> Comparison:
     return compare_texts(collection, keys, collection.texts([first, second]))
 
 
-def compare_texts(collection: Collection, names: Sequence[str], texts: Sequence[str]) -> Comparison:
+def compare_texts(
+    collection: Collection, names: Sequence[str], texts: Sequence[str], exact: bool = False
+) -> Comparison:
     shingler = Shingler(collection.settings.dedup.shingle_words)
     values, starts = shingler.sets(pa.array(texts, pa.large_string()))
     shared = len(np.intersect1d(values[: starts[1]], values[starts[1] :], assume_unique=True))
-    return Comparison(names[0], names[1], shared / max(len(values) - shared, 1), texts)
+    return Comparison(names[0], names[1], shared / max(len(values) - shared, 1), texts, exact)
 
 
 def diff_html(diff: Sequence[Passage], changes: int = 16) -> Html:

@@ -91,10 +91,15 @@ class History(Listing[Capture]):
                 self.versions.append(self[-1])
 
     def compare(self, old: int | None = None, new: int | None = None) -> Comparison:
-        """Two versions, by number. `new` defaults to the latest, and `old` to the one before it."""
+        """Two versions, by number. `new` defaults to the latest, and `old` to the one before it.
+
+        Case and signs count, since a price may change by them. Titles come first if they differ.
+        """
         pair = [self.version(number) for number in self.pair(old, new)]
         names, texts = [each.name for each in pair], [each.text or "" for each in pair]
-        return compare_texts(self._collection, names, texts)
+        if pair[0].title != pair[1].title:
+            texts = [f"{each.title or ''}\n{text}" for each, text in zip(pair, texts, strict=True)]
+        return compare_texts(self._collection, names, texts, exact=True)
 
     def pair(self, old: int | None, new: int | None) -> tuple[int, int]:
         """The numbers of the versions that `compare` takes."""

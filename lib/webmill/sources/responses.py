@@ -90,7 +90,7 @@ def _interpret(capture: Capture, settings: Settings, as_url: str | None = None) 
     has_content = response.status == 200 and response.body_start < len(capture.block)
     if capture.method != "GET" and (kind == "revisit" or not has_content):
         return rejected(offset, "other_method", f"the answer to a {capture.method}", place.key)
-    if kind == "revisit" and response.status in (200, 304):
+    if response.status == 304 or (kind == "revisit" and response.status == 200):
         record = _revisit(capture, response, place)
     elif response.status == 200:
         record = _content(capture, response, place, settings)
@@ -100,7 +100,8 @@ def _interpret(capture: Capture, settings: Settings, as_url: str | None = None) 
     else:
         record = _status(capture, response, place)
     record.fetched_at = iso_date(headers.get("warc-date", ""))
-    record.payload_digest = digests.spelling(headers.get("warc-payload-digest"))
+    if kind == "revisit" or response.status != 304:  # Else it is the digest of no body.
+        record.payload_digest = digests.spelling(headers.get("warc-payload-digest"))
     return record
 
 

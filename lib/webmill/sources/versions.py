@@ -16,11 +16,12 @@ from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+import xxhash
 
 from webmill.codes import deltas
 from webmill.lru import Lru
 from webmill.sources import pages
-from webmill.sources.record import Record, damaged, rejected, too_large
+from webmill.sources.record import Record, Standing, damaged, rejected, too_large
 from webmill.sources.split import File, NoDocumentsError, is_transient
 from webmill.text import urls
 
@@ -138,6 +139,12 @@ class VersionRows:
                 if cells[name] is not None:
                     setattr(record, name, cells[name])
             record.text = text.decode()
+            digest = xxhash.xxh3_128_hexdigest(
+                repr([*map(cells.get, OF_PAGE.names)]).encode() + text
+            )
+            if kind == "revisit" and record.standing != Standing.POSTED:  # Its original has a row.
+                record = pages.placed("revisit", row, place)
+            record.payload_digest = digest
         elif kind in ("redirect", "gone", "revisit"):
             record = pages.placed(kind, row, place)
             record.reason = kind

@@ -1,14 +1,13 @@
-"""The words in which two texts differ: a shortest edit script over their folded words."""
+"""The words in which two texts differ: a shortest edit script over their words."""
 
 import itertools
+import re
 from dataclasses import dataclass
 from typing import Literal
 
-import pyarrow as pa
 from rapidfuzz.distance import Levenshtein
 
 from webmill.text.analyser import Analyser
-from webmill.text.vocabulary import Vocabulary
 
 
 @dataclass(frozen=True)
@@ -17,15 +16,17 @@ class Passage:
     text: str
 
 
-def word_diff(old: str, new: str) -> list[Passage]:
+def word_diff(old: str, new: str, exact: bool = False) -> list[Passage]:
     """Passages in order. Those not `removed` spell `new`, if it has any words.
 
-    Case, accents and punctuation are no difference, as they are none to shingles.
+    Unless it is `exact`, case, accents and punctuation are no difference, as they are none to
+    shingles. Spacing never is.
     """
-    ids, starts = Vocabulary().tokenize(pa.array([old, new], pa.large_string()))
-    old_cuts, new_cuts = _cuts(old), _cuts(new)
+    (old_cuts, old_words), (new_cuts, new_words) = map(
+        _as_written if exact else _folded, (old, new)
+    )
     # The hint keeps the work near the diagonal, where near-duplicates are.
-    edits = Levenshtein.opcodes(ids[: starts[1]].tolist(), ids[starts[1] :].tolist(), score_hint=64)
+    edits = Levenshtein.opcodes(old_words, new_words, score_hint=64)
     passages = []
     for same, run in itertools.groupby(edits, lambda edit: edit.tag == "equal"):
         first, *_, last = list(run) * 2
@@ -38,6 +39,16 @@ def word_diff(old: str, new: str) -> list[Passage]:
     return [passage for passage in passages if passage.text]
 
 
-def _cuts(text: str) -> list[int]:
-    """Where each word's span starts. A span runs up to the next word."""
-    return [0, *Analyser("none", folds=True).ranges(text)[1:, 0].tolist(), len(text)]
+def _folded(text: str) -> tuple[list[int], list[str]]:
+    """Where each word's span starts, and the words. A span runs up to the next word."""
+    analyser = Analyser("none", folds=True)
+    return [0, *analyser.ranges(text)[1:, 0].tolist(), len(text)], analyser.words(text)
+
+
+def _as_written(text: str) -> tuple[list[int], list[str]]:
+    """The same, with each run of signs as a word."""
+    edges = Analyser("none", folds=True).ranges(text).ravel().tolist()
+    edges += [spaces.end() for spaces in re.finditer(r"^\s*|\s+", text)]
+    starts = sorted({at for at in edges if text[at : at + 1].strip()})
+    words = [text[start:end].rstrip() for start, end in itertools.pairwise([*starts, len(text)])]
+    return [0, *starts[1:], len(text)], words

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Depends, Query, Request
 
 from webmill.query.rankers import DEFAULT_RANKER, RANKERS
 from webmill.web.clicks import logged
+from webmill.web.history import PageHistory, page_history
 from webmill.web.page_details import PageDetails, page_details
 from webmill.web.published import ServedSnapshot
 from webmill.web.results import (
@@ -104,6 +105,19 @@ def document(
 ) -> PageDetails:
     """A document's text, summary, keywords and ranks, and k of each kind of related page."""
     return page_details(served.snapshot, key, k)
+
+
+@router.get("/history")
+@scheduled
+def history(
+    served: Current,
+    request: Request,
+    key: Annotated[str, Query(description="A page's key. It may be gone today.")],
+    old: Annotated[int, Query(ge=0, description="A version; 0 for the one before new.")] = 0,
+    new: Annotated[int, Query(ge=0, description="A version; 0 for the latest.")] = 0,
+) -> PageHistory:
+    """A page's captures, oldest first, and the words that changed between two versions."""
+    return page_history(served.snapshot, key, old or None, new or None, request.app.state.replay)
 
 
 @router.get("/status")

@@ -27,11 +27,16 @@ Asked = Annotated[str, Query(max_length=LONGEST_QUERY, description="The search's
 Key = Annotated[str, Query(description="The key of the hit that was clicked.")]
 
 
-def logged(request: Request, found: Results, ranker: str, offset: int) -> Results:
-    """Log a search, and add the id that its clicks must carry."""
+def logged(
+    request: Request, found: Results, ranker: str, offset: int, shown: list[str] | None = None
+) -> Results:
+    """Log a search, and add the id that its clicks must carry.
+
+    `shown` has the keys in the order in which a visitor meets them, if that is not by rank.
+    """
     if request.app.state.query_log is None:
         return found
-    keys = [] if found.is_softened else [hit.key for hit in found.hits]
+    keys = [] if found.is_softened else shown or [hit.key for hit in found.hits]
     search_id = secrets.token_hex(8)
     _append(request, Search(search_id, found.query, keys, offset, ranker, found.snapshot))
     return dataclasses.replace(found, search_id=search_id)

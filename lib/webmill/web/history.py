@@ -1,4 +1,4 @@
-"""What a document's page shows of its history, and the addresses at which captures are replayed."""
+"""A page's history for its page and for the API, and the addresses that replay its captures."""
 
 import itertools
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from webmill.query.history import Capture, History
 from webmill.query.snapshot import Snapshot
 from webmill.store.tables.captures import CAPTURES
 from webmill.text.surt import timestamp
+from webmill.text.word_diff import Passage
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Replay:
         return self.address(page.url, page.fetched_at)
 
     def of_capture(self, url: str | None, history: History, capture: Capture) -> str | None:
-        """pywb replays a 304 as an empty page, so that leads to the first capture of its text."""
+        """A 304 leads to the first capture of its text: by pywb's own index it is an empty page."""
         if capture.status == 304 and capture.version:
             capture = history.version(capture.version)
         return self.address(url, capture.fetched_at)
@@ -72,3 +73,59 @@ def timeline(history: History, old: int | None, new: int | None) -> Timeline:
     periods = [Period(run[0], run[-1], len(run)) for run in (list(found) for _, found in runs)]
     pair = history.pair(old, new) if len(history.versions) > 1 else None
     return Timeline(history, periods[::-1], pair, history.compare(*pair) if pair else None)
+
+
+@dataclass(frozen=True)
+class PageCapture:
+    """`version` is null if it has no text, and `replay` unless the server has --replay."""
+
+    fetched_at: datetime | None
+    version: int | None
+    kind: str
+    status: int | None
+    target: str | None
+    replay: str | None
+
+
+@dataclass(frozen=True)
+class Change:
+    """`whole` is false if the texts are so long that `diff` covers only their starts."""
+
+    old: int
+    new: int
+    similarity: float
+    whole: bool
+    diff: list[Passage]
+
+
+@dataclass(frozen=True)
+class PageHistory:
+    """`comparison` is null for a page with one version. /text?key=&version= gives a text."""
+
+    snapshot: str
+    key: str
+    captures: list[PageCapture]
+    comparison: Change | None
+
+
+def page_history(
+    snapshot: Snapshot, key: str, old: int | None, new: int | None, replay: Replay
+) -> PageHistory:
+    if not snapshot.collection.files(CAPTURES):  # Each request would read every record.
+        raise UserError("this store has no table of captures.\nBuild it again from its pages.")
+    history, change = snapshot.history(key), None
+    if old or new or len(history.versions) > 1:
+        found = history.compare(*(pair := history.pair(old, new)))
+        change = Change(*pair, found.similarity, found.whole, found.diff)
+    captures = [
+        PageCapture(
+            each.fetched_at,
+            each.version,
+            each.kind,
+            each.status,
+            each.target,
+            replay.of_capture(history.key, history, each),
+        )
+        for each in history
+    ]
+    return PageHistory(snapshot.id, history.key, captures, change)

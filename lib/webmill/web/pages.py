@@ -28,6 +28,7 @@ _PAGE = 10
 _LAST_PAGE = DEEPEST_OFFSET // _PAGE
 _MOST_COUNTED = 2_000_000  # Documents. Counting hits reads whole lists.
 _COPIES_SHOWN = 5
+_OPEN_IN_GROUP = 2  # The other hits of a group are folded away.
 _ASSETS = {"style.css": "text/css", "search.js": "text/javascript", "icon.svg": "image/svg+xml"}
 
 
@@ -71,7 +72,9 @@ def search(
         group=group,
         soft=True,
     )
-    found = logged(request, found, ranker, (page - 1) * _PAGE)
+    shown = [key for each in found.groups or () for key in each.keys[:_OPEN_IN_GROUP]]
+    shown += [key for each in found.groups or () for key in each.keys[_OPEN_IN_GROUP:]]
+    found = logged(request, found, ranker, (page - 1) * _PAGE, shown)
     known = page + (len(found.hits) == _PAGE)
     last = min(known if found.total is None else math.ceil(found.total / _PAGE), _LAST_PAGE)
     first = max(min(page - 2, last - 4), 1)
@@ -88,6 +91,7 @@ def search(
         default_ranker=served.default_ranker,
         rankers=rankers,
         found=found,
+        open_in_group=_OPEN_IN_GROUP,
         facets=facet_links(found),
         by_key={hit.key: hit for hit in found.hits},
         copies={hit.key: _copies(snapshot, hit.key) for hit in found.hits if hit.folded},

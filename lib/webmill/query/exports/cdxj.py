@@ -6,7 +6,7 @@ There is a line for each response, revisit, resource and metadata record, page o
 made from the segments, so the archives are not read again. They are sorted as bytes: each segment's
 are sorted into a temporary file, and those are merged.
 
-The lines are those of cdxj-indexer but for a revisit with the status 304, which pywb would replay
+The lines are those of cdxj-indexer but for a record with the status 304, which pywb would replay
 as an empty page. Its line has its own time, and leads to the record of what was not modified.
 """
 
@@ -34,7 +34,7 @@ from webmill.text.surt import surt, timestamp
 
 _COLUMNS = ["key", "fetched_at", "status", "payload_digest", "length", "offset", "source", "replay"]
 _OPEN_RUNS = 128
-_NOT_MODIFIED = b'"mime": "warc/revisit", "status": "304"'
+_NOT_MODIFIED = b'"status": "304"'
 _UNSEEKABLE = (
     "Replay needs dated records in WARC or ARC files that are plain or gzipped by record. "
     "Unpack those that a zip or tar file compresses, mend others with warcio recompress, "
