@@ -48,9 +48,10 @@ def measure(bench: Bench) -> list[Figures]:
     return [
         Figures(
             "Codecs",
-            "The body index in each `index.codec`. Bits cover a posting's gap, its frequency and "
-            "its share of skips. Decoding reads all lists of a block or more into doc_ids and "
-            "frequencies. Queries are the BM25 ones, timed in the top-k kernel alone.",
+            "The index of the body, built with each value of `index.codec`. A posting's bits "
+            "include its gap, its frequency and its share of the skip data. Decoding reads every "
+            "list of one block or more into document ids and frequencies. The queries are those "
+            "of [BM25 queries](#bm25-queries), timed in the top-k kernel alone.",
             ["Codec", "Bits per posting", "Million postings per second", "Queries per second"],
             rows,
         ),

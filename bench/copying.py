@@ -91,12 +91,12 @@ def measure(bench: Bench) -> list[Figures]:
     return [
         Figures(
             "Copying a night's changes",
-            "The share of the new files' bytes that crosses, in both directions and with hashes "
-            "and the manifest. rsync is handed the older version of each file, which it could not "
-            "find by name. Target: at most 1.1 times rsync's.",
+            "The bytes that `webmill copy` transfers to update a copy of a store, as a share of "
+            "the new files' size. Both directions count, with hashes and the manifest. rsync is "
+            "given the older version of each file, which it could not find by name.",
             ["Change", "New files, MB", "rsync", "Push", "Pull", "Ratio", "Requests of the pull"],
             [
-                _night(bench, f"{_PAGES:,} pages of a broad crawl, 1% added", broad, _add_pages),
+                _night(bench, f"{_PAGES:,} generated pages, 1% added", broad, _add_pages),
                 _night(bench, "The same, 1% edited inside its input files", broad, _edit_rows),
                 _night(bench, "PostgreSQL's manual, 1% of its files edited", site, _edit_files),
             ],

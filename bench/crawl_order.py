@@ -162,17 +162,20 @@ def measure(bench: Bench) -> list[Figures]:
     return [
         Figures(
             "Refreshing a crawl",
-            "300 made-up pages on four loopback hosts change between 0.001 and 3 times a day. "
-            "After three whole crawls, each of 20 nights has 60 requests. The share of copies that "
-            "are current after each of the last 10, as the mean of three sites. With ranks, which "
-            "follow Zipf's law, every order is given them and a page counts by its rank.",
+            "A generated site of 300 pages on four loopback hosts, whose pages change between "
+            "0.001 and 3 times a day. After three complete crawls, each of 20 nights allows 60 "
+            "requests. The figure is the share of stored pages that are up to date after each of "
+            "the last 10 nights, as the mean of three such sites. In the last column pages have "
+            "ranks that follow Zipf's law: every order is given them, and a page is weighted by "
+            "its rank.",
             ["Order", "Current", "Current, with ranks"],
             fresh,
         ),
         Figures(
             "Focusing a crawl",
-            "6,000 made-up pages on 20 topics, 300 requests from a page on another topic, and a "
-            "query of 3 of the topic's 30 words. The mean of three sites.",
+            "A generated site of 6,000 pages on 20 topics. The crawl starts at a page on another "
+            "topic and makes 300 requests. The query has 3 of the topic's 30 words. The figure "
+            "is the mean of three such sites.",
             ["Order", "Pages on the topic"],
             topical,
         ),

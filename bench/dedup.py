@@ -1,10 +1,10 @@
-"""Sketching against rensa, and the dedup stage against datatrove, with precision and recall."""
+"""Sketching against rensa, and the dedup stage against datatrove."""
 
 import json
 import re
 import subprocess
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -53,7 +53,8 @@ def sketching(texts: list[str]) -> Figures:
     return Figures(
         "Sketching",
         f"From text to 128 min-hashes of 5-word shingles, for {len(texts):,} pages "
-        f"({sum(batch.nbytes for batch in batches) / 1e6:.0f} MB), on one core. Target: 8 times.",
+        f"({sum(batch.nbytes for batch in batches) / 1e6:.0f} MB), on one core. rensa does not "
+        "split text, so its time includes making the shingles in Python.",
         ("Tool", "Seconds", "Times webmill's"),
         [("webmill", own, 1.0), ("rensa, with shingles made in Python", peer, peer / own)],
         ["rensa"],
@@ -67,21 +68,32 @@ def whole_stage(bench: Bench, texts: list[str]) -> Figures:
         for method in ("minhash", "simhash"):
             seconds = bench.rerun(session, ["dedup"], _KINDS, **{"dedup.method": method})["dedup"]
             runs[f"webmill, {method}"] = seconds, outcome(webmill.open(bench.work / "rerun/store"))
-    runs[DATATROVE.replace("==", " ")] = datatrove(bench, texts)
+    peer = DATATROVE.replace("==", " ")
+    runs[f"{peer}, same threshold and shingles"] = datatrove(bench, texts, "matched")
     own = runs["webmill, minhash"][0]
+    rows = [
+        (name, seconds, seconds / own, int(found.dropped.sum()), *recalls(found, truth))
+        for name, (seconds, found) in runs.items()
+    ]
+    seconds, found = datatrove(bench, texts, "defaults")
+    rows.append((f"{peer}, its defaults", seconds, seconds / own, int(found.dropped.sum()), "", ""))
     return Figures(
         "Near-duplicate removal",
-        "From stored text to clusters on two cores; Spark is running, but the first row pays for "
-        "loading the kernels. Target: 5 times faster than datatrove. All are judged by the "
-        f"{len(truth.one):,} pairs of pages with an exact similarity from 0.8. Precision is the "
-        "share of dropped pages that have such a pair with a kept page. Recall is the share of "
-        "pairs in one cluster; the targets are 0.995 and 0.97. datatrove runs with its defaults, "
-        "which aim at about 0.72 and count all numbers as one word, and does not write the corpus.",
+        f"From the stored text of {len(texts):,} pages to clusters, on two cores, at a Jaccard "
+        "similarity of 0.8 between sets of 5-word shingles. Neither tool writes the corpus. "
+        f"{bench.start_left_out} The first row includes loading the kernels. For the same "
+        "threshold, datatrove has 11 bands of 11 hashes, since it reckons its threshold as (1 / "
+        "bands) ^ (1 / hashes). For the same shingles, it keeps numbers and takes runs of "
+        "letters, digits and underscores as words. Its defaults aim at 0.72, count all numbers "
+        "as one word and split words with spaCy. The tools drop different numbers of pages by "
+        "design: datatrove keeps one page of each connected group of candidates, while webmill "
+        "drops a page only after comparing its text with a kept page's. Recall is the share of "
+        f"the {len(truth.one):,} pairs at or above 0.8, found exactly, that end in one cluster.",
         (
-            *("Tool", "Seconds", "Times webmill's", "Dropped", "Precision"),
-            *("Recall from 0.9", "Recall from 0.8 to 0.9", "Kept pages like another kept page"),
+            *("Tool", "Seconds", "Times webmill's", "Dropped"),
+            *("Recall from 0.9", "Recall from 0.8 to 0.9"),
         ),
-        [(name, time, time / own, *quality(found, truth)) for name, (time, found) in runs.items()],
+        rows,
     )
 
 
@@ -92,23 +104,15 @@ def outcome(snapshot: webmill.Snapshot) -> Outcome:
     return Outcome(clusters, snapshot.duplicates.canonicals(doc_ids) != doc_ids)
 
 
-def quality(found: Outcome, truth: SimilarPairs) -> tuple[Any, ...]:
-    near_kept = np.zeros(len(found.dropped), bool)
-    near_kept[truth.one[~found.dropped[truth.other]]] = True
-    near_kept[truth.other[~found.dropped[truth.one]]] = True
-    together, close = (
-        found.clusters[truth.one] == found.clusters[truth.other],
-        truth.similarity >= 0.9,
-    )
-    shares = (near_kept[found.dropped], together[close], together[~close])
-    return (
-        int(found.dropped.sum()),
-        *(f"{share.mean():.5f}" if len(share) else "" for share in shares),
-        int(near_kept[~found.dropped].sum()),
-    )
+def recalls(found: Outcome, truth: SimilarPairs) -> list[str]:
+    together = found.clusters[truth.one] == found.clusters[truth.other]
+    close = truth.similarity >= 0.9
+    return [
+        f"{pairs.mean():.5f}" if len(pairs) else "" for pairs in (together[close], together[~close])
+    ]
 
 
-def datatrove(bench: Bench, texts: list[str]) -> tuple[float, Outcome]:
+def datatrove(bench: Bench, texts: list[str], setup: str) -> tuple[float, Outcome]:
     folder = bench.scratch("datatrove-run")
     (folder / "input").mkdir()
     doc_ids = np.flatnonzero([bool(text) for text in texts])  # Its reader passes over the rest.
@@ -119,7 +123,7 @@ def datatrove(bench: Bench, texts: list[str]) -> tuple[float, Outcome]:
     script = Path(__file__).with_name("datatrove_peer.py")
     with (folder / "log").open("w") as log:
         printed = subprocess.check_output(
-            [datatrove_python(bench), "-P", script, folder], stderr=log
+            [datatrove_python(bench), "-P", script, folder, setup], stderr=log
         )
 
     def numbers(name: str) -> np.ndarray:

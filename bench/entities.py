@@ -87,8 +87,9 @@ def compare(snapshot: webmill.Snapshot, corpus: Path, fold: int) -> list[Figures
         ),
         Figures(
             "Entities: ambiguous mentions",
-            "Of those links, the ones that are spotted and have more than one sense: the share "
-            "that is given the page that the author chose. Target: better than the commonest.",
+            "Those of the links above that webmill detects and that have more than one candidate "
+            "page. The figure is the share for which it picks the page that the author linked "
+            "to. The baseline always picks the page that these words link to most often.",
             ["Site", "Mentions", "webmill", "Commonest", "Only webmill right", "Only commonest"],
             [_accuracy(site, outcomes) for site, outcomes in sorted(ambiguous.items())],
         ),

@@ -30,13 +30,19 @@ def measure(bench: Bench) -> list[Figures]:
     return [
         Figures(
             "Main content",
-            f"{len(pages):,} real pages: WCXB's development split, by the mean of each page's F1 "
-            "over words, and trafilatura's own set, by F1 over its passages. The labels are their "
-            f"makers'. webmill's scores are cross-validated in {FOLDS} folds by site. Times are of "
-            "one core, and webmill's includes links, outline and metadata, which the others are "
-            "not asked for. Targets: 0.865 on WCXB with recall of 0.92, 0.92 on trafilatura's set, "
-            "and 15 times trafilatura's speed.",
-            ["Extractor", "WCXB F1", "WCXB recall", "trafilatura's set F1", "ms a page", "Speed"],
+            f"{len(pages):,} real pages, with their makers' labels. WCXB's development split is "
+            "scored by the mean of each page's F1 over words, and trafilatura's own set by F1 "
+            "over its passages. webmill's model is trained on these sets, so its scores are "
+            f"cross-validated by site, in {FOLDS} folds. Times are on one core. webmill's "
+            "includes links, headings and metadata, which the others are not asked for.",
+            [
+                "Extractor",
+                "WCXB F1",
+                "WCXB recall",
+                "trafilatura's set F1",
+                "ms a page",
+                "Speed, trafilatura = 1",
+            ],
             [
                 [
                     name,
@@ -59,9 +65,9 @@ def measure(bench: Bench) -> list[Figures]:
         ),
         Figures(
             "Headlines, dates and authors",
-            "The share of labelled pages on which the value is the label, but for case and spaces. "
-            "Dates are days in UTC. These rules were written with both sets in view. Targets on "
-            "WCXB: 0.72 for headlines and 0.70 for dates.",
+            "The share of labelled pages on which webmill's value equals the label, ignoring "
+            "case and spaces. Dates are compared as days in UTC. The rules were written with "
+            "both sets in view, so expect less on other pages.",
             ["Set", "Headline", "Date", "Author"],
             [[name, *_matches(pages, stated, name)] for name in SETS],
         ),

@@ -48,11 +48,12 @@ def measure(bench: Bench) -> list[Figures]:
     return [
         Figures(
             "Graph compression",
-            f"cnr-2000 ({graph.arcs:,} arcs) with window 7, chain 3, interval 4 and zeta 3, "
-            f"against Java WebGraph {VERSION}; best of {_REPEATS} runs. Encoding reads the BVGraph "
-            "and writes it again, on two threads. Random access reads every node once, in random "
-            "order, on one thread: webmill from Python through `snapshot.graph`, WebGraph in a "
-            "Java loop. Targets: at most 2.84 bits per link, and times within 1.5 of WebGraph's.",
+            f"The web graph cnr-2000 ({graph.arcs:,} arcs), compressed with a window of 7, "
+            "reference chains of 3, a minimum interval of 4 and the zeta 3 code, against Java "
+            f"WebGraph {VERSION}. Encoding reads the BVGraph and writes it again, on two threads. "
+            "Random access reads every node once, in random order, on one thread: webmill from "
+            "Python through `snapshot.graph`, and WebGraph in a Java loop. Times are the best of "
+            f"{_REPEATS} runs in a running process, and neither uses Spark.",
             ["", "webmill", "WebGraph", "Ratio"],
             [(name, ours, theirs, ours / theirs) for name, ours, theirs in rows],
         )

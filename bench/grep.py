@@ -56,10 +56,10 @@ def compare(snapshot: webmill.Snapshot, build_seconds: float) -> Figures:
     text_bytes = sum(segment.text_bytes for segment in collection.segments)
     return Figures(
         "Substring search",
-        f"{_QUERIES} substrings of {_LENGTH} characters, from random places in random pages, that "
-        f"at most {_RARE_PAGES} pages have; the store is open. Target: 10 times faster than a scan "
-        f"of the files. The signatures took {build_seconds:.1f} s to write, and are "
-        f"{size / 1e6:.1f} MB, or {size / text_bytes:.1%} of the text (target: at most 20%).",
+        f"{_QUERIES} substrings of {_LENGTH} characters, taken from random places in random "
+        f"pages, each of which occurs in at most {_RARE_PAGES} pages. The store is already open. "
+        f"The signatures are {size / 1e6:.1f} MB, or {size / text_bytes:.1%} of the text, and "
+        f"took {build_seconds:.1f} s to write, not counting Spark's start.",
         ("Tool", "Median ms", "Slowest ms", "Times webmill's median"),
         [
             (name, statistics.median(each), max(each), statistics.median(each) / own)

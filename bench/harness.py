@@ -20,7 +20,7 @@ class Figures:
 
     title: str
     method: str
-    """What was measured and how, and the target if there is one."""
+    """What was measured and how."""
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
     peers: Sequence[str] = ()
@@ -36,6 +36,7 @@ class Bench:
     work: Path
     """Kept between runs."""
     store: Path
+    _spark_start: float | None = None
 
     @property
     def inputs(self) -> list[str]:
@@ -59,9 +60,17 @@ class Bench:
     def spark(self, *options: str) -> Iterator[Any]:
         """A session on two cores that has already run a job."""
         options = ("--master", "local[2]", *options)
+        start = time.perf_counter()
         with spark_session(None, self.work / "spark.log", options) as session:
             session.sparkContext.parallelize(range(2), 2).map(abs).collect()
+            # A later session may find the JVM running, so only the first one is a start.
+            self._spark_start = self._spark_start or time.perf_counter() - start
             yield session
+
+    @property
+    def start_left_out(self) -> str:
+        """A sentence for the method of whatever is timed in a session from `spark`."""
+        return f"Times on Spark leave out its start, which took {self._spark_start:.1f} s."
 
     def rerun(
         self, session: Any, stages: Sequence[str], kinds: Sequence[str], **settings: Any

@@ -43,8 +43,8 @@ def measure(bench: Bench) -> list[Figures]:
     return [
         Figures(
             "Ranking by meaning",
-            "Default settings, topics as plain words, duplicates not collapsed. The target for "
-            "`lsi` is MAP 0.67 on MED and 0.33 on Cranfield.",
+            "Four judged collections, built with default settings. Topics are read as plain "
+            "words, and duplicates are not collapsed.",
             ["Measure", "Ranker", *names],
             [
                 [name, f"`{ranker}`", *(result[ranker][name] for result in results)]
@@ -54,10 +54,10 @@ def measure(bench: Bench) -> list[Figures]:
         ),
         Figures(
             "The gain of hybrid over BM25",
-            "The change in nDCG@10, with the defaults and with each parameter moved. The last row "
-            "leaves one collection out: each figure comes from the variant that the other three "
-            "choose. The method itself was designed on these four, so expect less elsewhere. The "
-            "target is a mean of 6%, with no loss over 1%.",
+            "The change in nDCG@10, with the defaults and with one parameter changed at a time. "
+            "In the last row, each collection is measured with the variant that does best on the "
+            "other three. The method itself was designed on these four collections, so expect "
+            "less elsewhere.",
             ["Parameters", *names, "Mean"],
             [[name, *(f"{g:+.1%}" for g in [*row, row.mean()])] for name, row in variants.items()],
         ),

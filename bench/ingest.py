@@ -30,11 +30,11 @@ def measure(bench: Bench) -> list[Figures]:
     return [
         Figures(
             "Reading pages",
-            f"{len(paths):,} HTML files, {size / 1e6:,.0f} MB, on two cores. webmill's is the "
-            "whole ingest stage on a running Spark session: it decodes each page, finds its main "
-            "content and language, resolves its links, and sorts and writes the segments. The loop "
-            "parses each page, takes its text and hrefs, and keeps nothing. "
-            f"Best of {REPEATS}. Target: at most 3 times the loop.",
+            f"{len(paths):,} HTML files, {size / 1e6:,.0f} MB, on two cores; the best of "
+            f"{REPEATS} runs. webmill runs its whole ingest stage: it decodes each page, finds "
+            "its main content and language, resolves its links, and sorts and writes the "
+            "segments. The selectolax loop parses each page, takes its text and links, and keeps "
+            f"nothing. {bench.start_left_out}",
             ["Reader", "Seconds", "Pages a second", "Times the loop"],
             [
                 [name, seconds, round(len(paths) / seconds), seconds / bare]

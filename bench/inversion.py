@@ -24,12 +24,12 @@ def measure(bench: Bench) -> list[Figures]:
     stats = bench.snapshot.collection.artifact("terms").stats
     speed = Figures(
         "Building the index",
-        f"{len(documents):,} pages, {stats['tokens']:,} words, with positions, on two cores. "
-        "webmill's is the whole stage on a running Spark session: it reads the stored text, "
-        "stems it, indexes body, title and URL, and counts the global terms. Tantivy is handed the "
-        "text in memory and indexes the stemmed body. Spark SQL splits on non-word characters, "
-        f"does not stem, and writes Parquet. Best of {REPEATS}; Spark SQL runs once, after a small "
-        "warm-up. Targets: Spark SQL at least 10, Tantivy at least 0.67.",
+        f"A positional index of {len(documents):,} pages with {stats['tokens']:,} words, on two "
+        "cores. webmill runs its whole index stage: it reads the stored text, stems it, indexes "
+        "the body, title, headings and URL, and counts the terms of the collection. Tantivy is "
+        "given the text in memory and indexes the stemmed body. Spark SQL splits on non-word "
+        f"characters, does not stem, and writes Parquet. Times are the best of {REPEATS} runs, "
+        f"but Spark SQL runs once, after a small warm-up. {bench.start_left_out}",
         ["Engine", "Seconds", "Times webmill's"],
         [
             [name, seconds, seconds / ours]
@@ -79,9 +79,9 @@ def sizes(bench: Bench, tantivy: Path) -> Figures:
     return Figures(
         "Index size",
         f"The positional index of the body, in webmill's {len(files)} segments and Tantivy's "
-        f"{len(list(tantivy.glob('*.idx')))}. Tantivy splits words at underscores, so it has fewer "
-        "terms and more positions. webmill's title, heading, URL and anchor fields add "
-        f"{beside / 1e6:.1f} MB. Target: no larger than Tantivy's.",
+        f"{len(list(tantivy.glob('*.idx')))}. Tantivy splits words at underscores, so it has "
+        "fewer terms and more positions. webmill's title, heading, URL and anchor fields add "
+        f"{beside / 1e6:.1f} MB.",
         ["Part", "webmill, MB", "Tantivy, MB", "Ratio"],
         [[part, mine / 1e6, other / 1e6, mine / other] for part, mine, other in rows],
     )

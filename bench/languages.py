@@ -91,11 +91,11 @@ def measure(bench: Bench) -> list[Figures]:
     return [
         Figures(
             "Six languages in one store",
-            "XQuAD: 240 paragraphs and 1,190 questions in each language, built with no setting. "
-            f"Mean reciprocal rank of a question's own paragraph in the top {DEPTH}. The reference "
-            "is bm25s on that language alone, with Snowball stems, or pairs of characters for "
-            "Thai and Chinese. Target: `bm25` no more than 0.01 below it.",
-            ["Language", "Reference", *RANKERS],
+            "XQuAD has 240 paragraphs and 1,190 questions in each language. webmill holds all "
+            "six in one store, built with default settings. The figure is the mean reciprocal "
+            f"rank of a question's own paragraph in the top {DEPTH}. bm25s indexes each language "
+            "alone, with Snowball stems, or with pairs of characters for Thai and Chinese.",
+            ["Language", "bm25s", *(f"`{ranker}`" for ranker in RANKERS)],
             rows,
             ["bm25s"],
         )

@@ -42,27 +42,28 @@ def measure(bench: Bench) -> list[Figures]:
     return [
         Figures(
             "Learned ranking",
-            f"nDCG@10. `learned` is cross-validated by topic, in {FOLDS} folds.",
+            "nDCG@10 on four judged collections. `learned` is cross-validated by topic, in "
+            f"{FOLDS} folds.",
             ["Ranker", *measured],
             [[f"`{name}`", *(f"{v:.4f}" for v in table[name])] for name in (*RANKERS, LEARNED)],
         ),
         Figures(
             "The model against the best fixed ranker",
-            "The change in nDCG@10 on topics that the model has not seen. The last row is the mean "
-            "of random samples, each measured on the other topics. The method and its constants "
-            "were chosen on these four collections, so expect less elsewhere. The target, for "
-            "cross-validation, is a gain on average and no loss over 1%.",
+            "The change in nDCG@10 on topics that the model has not seen. The last row is the "
+            "mean over random samples of topics, each measured on the remaining topics. The "
+            "method and its constants were chosen on these four collections, so expect less "
+            "elsewhere.",
             ["", *measured, "Mean"],
             [[name, *(f"{v:+.1%}" for v in [*row, row.mean()])] for name, row in changes.items()],
         ),
         Figures(
             "Learning from simulated clicks",
-            "The share of the judgments' gain over `web` that a model of clicks alone reaches. "
-            "The clicks are simulated: `web` shows ten hits, rank r is looked at with the chance "
-            f"1 / r, and a hit that is looked at is clicked with the chance {_CLICKED[True]} if it "
-            f"is relevant and {_CLICKED[False]} if not. Each model is measured by the judgments, "
-            "on topics whose clicks it has not seen. In brackets is the position bias that "
-            "was estimated. The target is 50%.",
+            "A model trained on judgments gains some nDCG@10 over `web`. The figure is the share "
+            "of that gain which a model trained on clicks alone reaches. The clicks are "
+            "simulated: `web` shows ten hits, rank r is looked at with probability 1 / r, and a "
+            f"hit that is looked at is clicked with probability {_CLICKED[True]} if it is "
+            f"relevant and {_CLICKED[False]} if not. Each model is measured by the judgments, on "
+            "topics whose clicks it has not seen. The estimated position bias is in brackets.",
             ["Clicks", *measured],
             [
                 [name, *map("{:.0%} ({:.2f})".format, row, table[f"{name}: bias"])]

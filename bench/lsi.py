@@ -37,17 +37,19 @@ def measure(bench: Bench) -> list[Figures]:
     table = []
     for name, (seconds, values) in results.items():
         errors = np.array_split(np.abs(values / exact - 1), 2)
-        table.append([name, seconds, seconds / ours, *(f"{half.max():.2%}" for half in errors)])
+        table.append([name, seconds, *(f"{half.max():.2%}" for half in errors), seconds / ours])
     return [
         Figures(
             "Singular value decomposition",
-            f"Rank {rank} of the corpus's matrix: {matrix.shape[0]:,} documents that are not "
-            f"copies, {matrix.shape[1]:,} terms, {matrix.nnz:,} nonzeros. webmill's time includes "
-            "reading and weighing the index in every pass; the peers are handed the matrix, "
-            "MLlib's cached. Errors are the largest in a singular value, against SciPy. The "
-            "targets are 3 times MLlib's speed, and 1% and 3%. The whole lsi stage takes "
-            f"{stage:.1f} s.",
-            ["", "Seconds", "Times webmill's", "Error, top half", "Error, the rest"],
+            f"The top {rank} singular values of the corpus's matrix: {matrix.shape[0]:,} "
+            f"documents without their duplicates, {matrix.shape[1]:,} terms and {matrix.nnz:,} "
+            "nonzeros. webmill and scikit-learn use randomised methods, which trade accuracy for "
+            "time, while MLlib and SciPy iterate until they converge. An error is the largest "
+            "relative error of a singular value, against SciPy's. webmill's time includes "
+            "reading and weighting the index in every pass. The others are given the matrix, and "
+            f"MLlib has it cached. The whole lsi stage takes {stage:.1f} s. "
+            f"{bench.start_left_out}",
+            ["", "Seconds", "Error, top half", "Error, the rest", "Times webmill's seconds"],
             table,
             ["pyspark", "scikit-learn", "scipy"],
         ),
@@ -100,10 +102,11 @@ def sketch_recall(bench: Bench) -> Figures:
     scan = timed(lambda: [space.nearest(probe, Query(()), 10) for probe in probes]) / _PROBES
     return Figures(
         "Recall of hyperplane sketches",
-        f"The share of a page's ten nearest pages that a shortlist holds, over {_PROBES} pages of "
-        f"the corpus. The corpus itself is scanned exactly, in {1000 * scan:.1f} ms. Large "
-        f"collections shortlist {SHORTLIST:,}, so the shortlists here are scaled down to the same "
-        "shares.",
-        ["Shortlist", "Share", "Documents for which that is the share", "Recall at 10"],
+        "In a large collection, `similar` and the ranker `lsi` compare only a shortlist of "
+        f"{SHORTLIST:,} pages, chosen by sketches. The table gives the share of a page's ten "
+        f"nearest pages that the shortlist holds, over {_PROBES} pages of the corpus. Each "
+        f"shortlist is the same share of the corpus as {SHORTLIST:,} would be of a larger "
+        f"collection. The corpus itself is small enough to scan exactly, in {1000 * scan:.1f} ms.",
+        ["Shortlist", "Share", "Stands for a collection of", "Recall at 10"],
         rows,
     )

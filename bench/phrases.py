@@ -52,11 +52,12 @@ def measure(bench: Bench) -> list[Figures]:
         Figures(
             "Phrases",
             f"The stage finds {stats['phrases']:,} phrases in the corpus in {first:.1f} s, or in "
-            f"{nightly:.1f} s when every segment's sentences are reused. Of {len(distinct):,} "
-            f"distinct n-grams, {1 - frequent.mean():.1%} occur fewer than {least} times. The "
-            "table shows how many of those get into the shuffle, with the filter's usual size and "
-            "a quarter of it. Recurring minimum has a second filter of half the size on top, and "
-            "one writer, since its filters cannot be added.",
+            f"{nightly:.1f} s when every segment's sentences are reused. {bench.start_left_out} "
+            f"Of {len(distinct):,} distinct n-grams, {1 - frequent.mean():.1%} occur fewer than "
+            f"{least} times, and a counting Bloom filter keeps those out of the shuffle. The "
+            "table compares three kinds of filter, at the usual size and at a quarter of it. "
+            "Recurring minimum also has a second filter of half the size, and needs a single "
+            "writer, since its filters cannot be added together.",
             ["Filter", "KiB", "Rare n-grams let through", "Frequent n-grams lost"],
             rows,
         )

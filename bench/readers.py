@@ -46,8 +46,8 @@ def measure(bench: Bench) -> list[Figures]:
     return [
         Figures(
             "Reading tables and archives",
-            "The generated crawl, from files to records with their language and links, in seconds "
-            "of CPU time in one process. Best of 2.",
+            "CPU seconds for one process to read a generated crawl (`bench/broad_crawl.py`) into "
+            "records with their language and links, without Spark; the best of 2 runs.",
             ["Input", "Pages", "webmill", "Release 1.0.0", "Times the release"],
             rows,
         )

@@ -2,12 +2,16 @@
 
 import statistics
 
-from bench.harness import Bench, Figures
-from bench.judged import judged_collections
-from bench.known_items import known_items, reciprocal_rank
+import bm25s
+import Stemmer
 
-# With k1 0.9 and b 0.4: Anserini's published figure for CACM, and bm25s's for the others.
-REFERENCE_MAP = {"MED": 0.5171, "Cranfield": 0.2909, "Vaswani": 0.2891, "CACM": 0.3123}
+from bench.harness import Bench, Figures
+from bench.judged import Judged, judged_collections
+from bench.known_items import known_items, reciprocal_rank
+from webmill.query.evaluation.files import run_id
+from webmill.query.evaluation.measures import judged_topics, measured
+from webmill.query.evaluation.runs import DEPTH, Ranked, file_stem
+
 ITEMS_OF_A_KIND = 100
 ITEMS_SEED = 2  # The weights of `web` were chosen on the sample of seed 1.
 RANKERS = ("bm25", "web")
@@ -19,19 +23,38 @@ def measure(bench: Bench) -> list[Figures]:
 
 def average_precision(bench: Bench) -> Figures:
     rows = []
-    for name, snapshot, topics, qrels, stems in judged_collections(bench):
+    for judged in judged_collections(bench):
+        name, snapshot, topics, qrels, stems = judged
         plain = snapshot.evaluate(topics, qrels, ["bm25", "tfidf", "web"], file_stems=stems)
         moved = snapshot.evaluate(topics, qrels, ["bm25"], file_stems=stems, feedback=True)
         found = [*plain.measures.values(), *moved.measures.values()]
-        rows.append([name, REFERENCE_MAP[name], *(each["MAP"] for each in found)])
+        peer = measured(_bm25s_run(judged), judged_topics(topics, qrels)[1], 10, DEPTH)
+        rows.append([name, peer["MAP"], *(each["MAP"] for each in found)])
     return Figures(
         "Mean average precision",
-        "`webmill eval` with default settings, to depth 1,000. The reference is BM25 by Anserini "
-        "for CACM and by bm25s for the others. Target: `bm25` no more than 0.01 below it.",
-        ["Collection", "Reference", "bm25", "tfidf", "web", "bm25 with --feedback"],
+        "`webmill eval` with default settings, to depth 1,000. bm25s indexes the same titles and "
+        "texts in the same run, with webmill's k1 of 0.9 and b of 0.4, Snowball stems and its "
+        "own English stop words. Its hits are scored by the same code.",
+        ["Collection", "bm25s", "`bm25`", "`tfidf`", "`web`", "`bm25` with feedback"],
         rows,
-        ["ir-measures"],
+        ["bm25s", "ir-measures"],
     )
+
+
+def _bm25s_run(judged: Judged) -> dict[str, Ranked]:
+    pages = judged.snapshot.table("documents").select(["key", "title"]).to_pylist()
+    texts = judged.snapshot.collection.texts(range(len(pages)))
+    bodies = [f"{page['title'] or ''}\n{text}" for page, text in zip(pages, texts, strict=True)]
+    ids = [run_id(file_stem(page["key"]) if judged.file_stems else page["key"]) for page in pages]
+    options = {"stemmer": Stemmer.Stemmer("english"), "stopwords": "en", "show_progress": False}
+    peer = bm25s.BM25(k1=0.9, b=0.4)
+    peer.index(bm25s.tokenize(bodies, **options), show_progress=False)
+    queries = bm25s.tokenize(list(judged.topics.values()), return_ids=False, **options)
+    found = peer.retrieve(queries, k=DEPTH, show_progress=False)
+    return {
+        topic: {ids[n]: float(score) for n, score in zip(numbers, scores, strict=True) if score}
+        for topic, numbers, scores in zip(judged.topics, *found, strict=True)
+    }
 
 
 def known_item_search(bench: Bench) -> Figures:
@@ -48,10 +71,10 @@ def known_item_search(bench: Bench) -> Figures:
             rows.append([kind, len(items), *map(statistics.mean, ranks)])
     return Figures(
         "Known-item search",
-        "Mean reciprocal rank within the top 10. Names and their pages are derived from titles, "
-        "which favours any ranker that reads titles; the descriptions and their pages are "
-        "model-labelled, and were in view while the weights were chosen. "
-        "Target: `web` clearly above `bm25`.",
+        "Each query looks for one page of the corpus, and the figure is the mean reciprocal rank "
+        "of that page in the top 10. The names and their pages are derived from titles, which "
+        "favours any ranker that reads titles. The descriptions and their pages are "
+        "model-labelled, and were in view while the weights of `web` were chosen.",
         ["Queries", "Number", *RANKERS],
         rows,
     )
@@ -70,8 +93,8 @@ def spelling(bench: Bench) -> Figures:
     kept = [snapshot.suggest(right) is None for right in known]
     return Figures(
         "Did you mean",
-        "Real misspellings from the public test data, one word at a time, whose right word is in "
-        "the benchmark corpus. Target: 85% corrected.",
+        "Real misspellings from `spell-testset1.txt` of the public test data, asked one word at "
+        "a time. Only those whose right word occurs in the corpus are used.",
         ["Words", "Number", "Right, %"],
         [
             ["Misspellings corrected", len(corrected), 100 * statistics.fmean(corrected)],

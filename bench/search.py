@@ -39,9 +39,9 @@ def latency(bench: Bench) -> Figures:
     rows = [[name, *_milliseconds(bench, ask, queries)] for name, ask in kinds.items()]
     return Figures(
         "Search latency",
-        f"{len(queries)} of the sampled queries of 2 to 5 words, each asked once of a newly opened "
-        f"snapshot of {len(bench.snapshot):,} pages: top 10, duplicates collapsed, one thread, no "
-        "result cache. Target: a median under 10 ms for the default search.",
+        f"{len(queries)} queries of 2 to 5 words, sampled from the pages. Each is asked once of a "
+        f"newly opened snapshot of {len(bench.snapshot):,} pages, for the top 10 with duplicates "
+        "collapsed, on one thread and with no result cache.",
         ["Query", "p50, ms", "p99, ms"],
         rows,
     )
@@ -80,8 +80,9 @@ def cold_start(bench: Bench) -> Figures:
 
     return Figures(
         "Search from a cold process",
-        f"From starting the process to its exit, with snippets and did-you-mean; the median of "
-        f"{COLD_RUNS} runs, with compiled kernels and the store's files cached. Target: about 1 s.",
+        "The time from starting the process to its exit, with snippets and a spelling "
+        f"suggestion. It is the median of {COLD_RUNS} runs, with the compiled kernels and the "
+        "store's files cached.",
         ["Command", "Seconds"],
         [[name, median(command)] for name, command in commands.items()],
     )

@@ -105,9 +105,9 @@ def measure(bench: Bench) -> list[Figures]:
             "Links to sections",
             f"One page in {ONE_IN} is left out of the build. From those pages, up to "
             f"{LINKS_PER_SITE} distinct links to a fragment that exists are drawn for each site, "
-            "and each link's text is searched for. Where its page is among the top 10, that hit's "
-            "link is compared with it. Two fragments lead to the same place if they start at the "
-            "same character of the text, as a heading and its label do. Target: 0.8.",
+            "and each link's text is searched for. Where the link's page is among the top 10, "
+            "that hit's `link` is compared with it. Two fragments lead to the same place if they "
+            "start at the same character of the text, as a heading and its label do.",
             ["Site", "Links", "Page in the top 10", "Same fragment", "Same place"],
             rows,
         )

@@ -73,7 +73,8 @@ def measure(bench: Bench) -> list[Figures]:
     return [
         Figures(
             "Signature layouts: size",
-            f"For {text_bytes / 1e6:.0f} MB of text in {len(plain.segments)} segments.",
+            f"The signatures of {text_bytes / 1e6:.0f} MB of text in {len(plain.segments)} "
+            "segments, written by one process with each value of `signatures.layout`.",
             ["Layout", "MB", "Of the text", "CPU seconds to write"],
             sizes,
         ),

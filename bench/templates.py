@@ -43,10 +43,10 @@ def measure(bench: Bench) -> list[Figures]:
             dropped = webmill.open(store).collection.artifact("duplicates").stats["dropped"]
             rows.append((name, seconds, seconds / (rows[0][1] if rows else seconds), peak, dropped))
     method = (
-        f"The dedup stage on {PAGES:,} generated pages of {_WORDS} words, on two cores. Target: "
-        "near-copies within 3 times of unrelated pages. The last collection is the hardest kind: "
-        "every page is a candidate for every other, and few pairs pass. Memory is the peak "
-        "resident size of a Python worker, mapped files included."
+        f"The dedup stage on {PAGES:,} generated pages of {_WORDS} words, on two cores. The last "
+        "collection is the hardest kind: every page is a candidate for every other, and few "
+        "pairs reach the threshold. Memory is the peak resident size of a Python worker, mapped "
+        f"files included. {bench.start_left_out}"
     )
     columns = ("Collection", "Seconds", "Times unrelated", "Worker MB", "Dropped")
     return [Figures("A giant cluster", method, columns, rows)]

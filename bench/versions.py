@@ -82,9 +82,9 @@ def measure(bench: Bench) -> list[Figures]:
     }
     method = (
         f"The javadoc of Apache Commons Lang {_RELEASES[0]} to {_RELEASES[-1]}, fetched by `mvn`, "
-        f"less its source listings: {metadata.num_rows:,} captures of {len(texts):,} pages, with "
-        f"{len(distinct):,} distinct texts. All rows use zstd at level {_LEVEL}. The target is "
-        "to beat the chain, keys and dates aside. The file is read back, and every text checked."
+        f"without its source listings: {metadata.num_rows:,} captures of {len(texts):,} pages, "
+        f"with {len(distinct):,} distinct texts. All rows use zstd at level {_LEVEL}. Only the "
+        "whole file includes keys and dates. It is read back, and every text is checked."
     )
     rows = [[name, f"{size / 1e6:.3f}"] for name, size in sizes.items()]
     return [Figures("Versions as deltas", method, ["Stored as", "MB"], rows, ["zstandard"])]
