@@ -1,9 +1,7 @@
 """`annotate` on the prose of pages that were held out of the build, against their own links."""
 
-import os
 import statistics
 import time
-import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -16,12 +14,12 @@ from selectolax.lexbor import LexborHTMLParser, LexborNode
 
 import webmill
 from bench.harness import Bench, Figures
+from bench.held_out import TEST, pages_of, store_of_the_rest
+from webmill.mining.entities.linking import closed
 from webmill.mining.entities.mentions import anchor_keys
 from webmill.text.analyser import Analyser
 
 _ANALYSER = Analyser("none")
-_FOLDS = 20
-_TUNED_ON, _TESTED_ON = 0, 1
 _PROSE = "p, div.block"
 _WORDS = 12
 _MIN_SCORES = 0.15, 0.3, 0.5, 0.7
@@ -34,9 +32,7 @@ class Paragraph(NamedTuple):
 
 
 def measure(bench: Bench) -> list[Figures]:
-    store = bench.work / "entities" / "store"
-    webmill.build(training_sites(bench), store, stages=["entities"])
-    return compare(webmill.open(store), bench.corpus, _TESTED_ON)
+    return compare(store_of_the_rest(bench), bench.corpus, TEST)
 
 
 def compare(snapshot: webmill.Snapshot, corpus: Path, fold: int) -> list[Figures]:
@@ -52,7 +48,7 @@ def compare(snapshot: webmill.Snapshot, corpus: Path, fold: int) -> list[Figures
             if any(links[a, b] is None and a < span[1] and span[0] < b for a, b in links):
                 continue
             target = links.get(span)
-            judged.append((mention.score, bool(target), mention.key == target))
+            judged.append((mention.score, bool(target), mention.key == target, bool(links)))
             if target:
                 (senses,) = snapshot.entities.senses(anchor_keys(pa.array([mention.text]))).values()
                 if len(senses.pages) > 1:
@@ -61,7 +57,7 @@ def compare(snapshot: webmill.Snapshot, corpus: Path, fold: int) -> list[Figures
                         ambiguous[site].append((mention.key == target, commonest == target))
 
     wanted = sum(target is not None for _, links in paragraphs for target in links.values())
-    scores, is_link, is_right = np.array(judged).T
+    scores, is_link, is_right, among_links = np.array(judged).T
     found = [
         [floor]
         + [
@@ -69,6 +65,7 @@ def compare(snapshot: webmill.Snapshot, corpus: Path, fold: int) -> list[Figures
             for hits in (is_link, is_right)
             for whole in ((scores >= floor).sum(), wanted)
         ]
+        + [f"{is_link[(scores >= floor) & (among_links > 0)].mean():.3f}"]
         for floor in _MIN_SCORES
     ]
     words = statistics.median(len(each.text.split()) for each in paragraphs)
@@ -79,10 +76,19 @@ def compare(snapshot: webmill.Snapshot, corpus: Path, fold: int) -> list[Figures
             f"and this is the other half: {len(paragraphs):,} distinct paragraphs with {wanted:,} "
             "links to pages of the store. A mention is right if it is exactly a link's words. "
             "Those inside links to other places are not judged. Authors leave most names unlinked, "
-            f"and each of those counts against precision. The median paragraph has {words:.0f} "
+            "and each of those counts against precision; the last column is precision in the "
+            "paragraphs that have a link. "
+            f"The median paragraph has {words:.0f} "
             f"words and takes {statistics.median(times):.1f} ms; 99% take at most "
             f"{np.percentile(times, 99):.0f} ms.",
-            ["Minimum score", "Precision", "Recall", "Precision with page", "Recall with page"],
+            [
+                "Minimum score",
+                "Precision",
+                "Recall",
+                "Precision with page",
+                "Recall with page",
+                "Precision among links",
+            ],
             found,
         ),
         Figures(
@@ -102,28 +108,9 @@ def _accuracy(site: str, outcomes: Sequence[tuple[bool, bool]]) -> list[object]:
     return [site, len(outcomes), f"{ours.mean():.3f}", f"{commonest.mean():.3f}", *alone]
 
 
-def fold_of(key: str) -> int:
-    return zlib.crc32(key.encode()) % _FOLDS
-
-
-def pages_of(corpus: Path) -> list[str]:
-    return sorted(str(path.relative_to(corpus)) for path in corpus.glob("*/**/*.html"))
-
-
-def training_sites(bench: Bench) -> list[str]:
-    """The corpus without the pages that are held out."""
-    folder = bench.work / "entities" / "corpus"
-    for key in pages_of(bench.corpus):
-        if fold_of(key) not in (_TUNED_ON, _TESTED_ON) and not (folder / key).exists():
-            (folder / key).parent.mkdir(parents=True, exist_ok=True)
-            os.link(bench.corpus / key, folder / key)
-    return sorted(map(str, folder.iterdir()))
-
-
 def held_out(corpus: Path, fold: int, known: set[str]) -> list[Paragraph]:
     """The distinct paragraphs, so that one which a site repeats counts once."""
-    keys = [key for key in pages_of(corpus) if fold_of(key) == fold]
-    found = (each for key in keys for each in _paragraphs(corpus, key, known))
+    found = (each for key in pages_of(corpus, fold) for each in _paragraphs(corpus, key, known))
     return list({each.text: each for each in found}.values())
 
 
@@ -134,9 +121,8 @@ def _paragraphs(corpus: Path, key: str, known: set[str]) -> Iterator[Paragraph]:
             if href is not None and len(words := _ANALYSER.ranges(piece)):
                 target = unquote(urlsplit(urljoin(f"/{key}", href)).path)[1:]
                 inside = not urlsplit(href).netloc and target in known
-                links[len(text) + words[0, 0], len(text) + words[-1, 1]] = (
-                    target if inside else None
-                )
+                start, end = words[0, 0], closed(piece, words[0, 0], words[-1, 1])
+                links[len(text) + start, len(text) + end] = target if inside else None
             text += piece
         linked = sum(end - start for start, end in links)
         whole = text.rstrip().endswith((".", ":")) and len(text.split()) >= _WORDS

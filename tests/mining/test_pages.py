@@ -5,6 +5,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from support.stores import store_of
 from webmill.mining.keywords import by_degree_idf
 from webmill.mining.labels import label_groups
 from webmill.mining.passages import read_passages
@@ -84,6 +85,12 @@ def test_rake_gives_a_third_as_many_keywords_as_there_are_words():
 def test_rake_joins_what_adjoins_twice_in_one_order_across_the_same_stop_words(text, joined):
     found = rake(passages(text), 99)
     assert {text: score for text, score in found if len(text.split()) > 2} == joined
+
+
+def test_rake_counts_a_sentence_each_time_that_a_page_has_it(tmp_path):
+    records = [{"id": "a", "text": "The axis of evil is back. " * 2}]
+    mining = store_of(records, tmp_path / "store", stages=["index"]).mining
+    assert mining.keywords("a", 1, method="rake") == [("axis of evil", 2)]
 
 
 def test_sentence_scores_are_those_of_their_formulas():

@@ -78,7 +78,7 @@ def test_link_probability_and_commonness_are_those_counted_by_hand(snapshot):
     assert star.link_probability == pytest.approx(11 / 12)
     assert star.commonness == pytest.approx([8 / 11, 3 / 11])
     (alone,) = snapshot.annotate("star")
-    assert alone.score == pytest.approx(11 / 12 / 2)
+    assert alone.score == pytest.approx(11 / 12 / 2 * 2 / (2 + 3 ** (1 / 3)) / 0.8)
 
 
 def test_a_word_of_the_menu_is_seldom_a_link_in_prose(snapshot):
@@ -104,6 +104,20 @@ def test_bad_arguments_and_a_missing_stage_are_explained(snapshot, tmp_path):
     with pytest.raises(UserError, match=r"--stage entities --set entities\.enabled=true"):
         off.annotate("star")
     assert webmill_command("show", off.path, SITE + "sun", "--json").json["entities"] == []
+
+
+def test_common_words_are_told_from_names(tmp_path):
+    pages = [page("trait", "Little is known."), page("write", "Nor of this.")]
+    for n in range(18):
+        links = f"So [From|trait] calls [write(int)|write] from here. [Next|step{n + 1}]"
+        pages.append(page(f"step{n}", links))
+    small = store_of(pages, tmp_path / "store", stages=STAGES)
+    assert found(small, "From there, go Next. We need From (or write(int)).") == [
+        ("From", "trait"),
+        ("write(int)", "write"),
+    ]
+    assert found(small, "From") == [("From", "trait")]
+    assert small.entities.of(SITE + "step3").names == []
 
 
 def test_pages_without_links_have_no_entities(tmp_path):

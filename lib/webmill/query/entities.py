@@ -31,7 +31,8 @@ if TYPE_CHECKING:
 
 _WORTH_LISTING = 0.15
 _WORTH_A_LINK = 0.3
-_A_NAME = 0.05  # Commonness. "Next" and "source" lead to each of their pages less often.
+_A_NAME = 0.05  # Commonness. "source" leads to each of its pages less often.
+_A_FAVOURITE = 0.2  # Even on a small site, "Next" leads to no page this often.
 _CHARACTERS_READ = 200_000
 _PROSE_READ = 20_000
 _LINKS_COMPARED = 30
@@ -126,11 +127,11 @@ class Entities:
         chosen = np.flatnonzero(sentences.prose | ~sentences.prose.any())
         chosen = chosen[np.cumsum((sentences.ends - sentences.starts)[chosen]) <= _PROSE_READ]
         prose = "\n".join(map(sentences.text, chosen.tolist())) or text[:_PROSE_READ]
-        keys = anchor_keys(links["anchor"]).tolist()
+        keys = (anchor_keys(links["anchor"]) & HASH).tolist()
         targets = dict(zip(keys, links["dst"].to_pylist(), strict=True))
         spots = []
         for each in spot(prose, self.senses):
-            meant = page if _commonness(each.senses, page) >= _A_NAME else targets.get(each.key)
+            meant = page if _is_name(each.senses, page) else targets.get(each.key & int(HASH))
             if meant is not None:
                 certain = each.senses._replace(pages=np.array([meant]), commonness=np.ones(1))
                 each = each._replace(senses=certain)
@@ -161,7 +162,7 @@ class Entities:
         keys = anchor_keys(anchors["text"])
         known, names = self.senses(keys, 0), dict[int, str]()
         for key, text in zip(keys.tolist(), anchors["text"].to_pylist(), strict=True):
-            if key in known and _commonness(known[key], page) >= _A_NAME:
+            if key in known and _is_name(known[key], page):
                 names.setdefault(key & int(HASH), text)
         (title,) = anchor_keys(pa.array([self._named(page)[1]], pa.string())) & HASH
         names.pop(int(title), None)
@@ -189,5 +190,6 @@ class Entities:
         return SortedRows(self._collection, ANCHORS)
 
 
-def _commonness(senses: Senses, page: int) -> float:
-    return float(senses.commonness[senses.pages == page].sum())
+def _is_name(senses: Senses, page: int) -> bool:
+    own = senses.commonness[senses.pages == page].sum()
+    return bool(own >= _A_NAME and senses.commonness.max() > _A_FAVOURITE)

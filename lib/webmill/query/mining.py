@@ -77,9 +77,9 @@ class Mining:
     def keywords(self, key: str, k: int | None = None, method: str = DEGREE_IDF) -> list[Keyword]:
         """The page's keywords, best first. Without `k`, degree-idf gives 10 and rake a third."""
         k = None if k is None else counted("k", k)
-        passages = self._own_passages(key)
         if one_of("the method for keywords", method, KEYWORD_METHODS) == "rake":
-            return rake(passages, k)
+            return rake(self._own_passages(key, repeats=True), k)
+        passages = self._own_passages(key)
         return by_degree_idf(passages, _KEYWORDS if k is None else k, self._phrase_set)
 
     def summary(self, key: str, sentences: int = 3, method: str = BIASED_LEXRANK) -> list[str]:
@@ -147,17 +147,19 @@ class Mining:
         passages = self._passages(sentences.select(distinctive), doc_ids.tolist())
         return label_groups(passages, groups, self._phrase_set)
 
-    def _own_passages(self, key: str) -> Passages:
+    def _own_passages(self, key: str, repeats: bool = False) -> Passages:
         doc_id = doc_id_of(self._collection, key)
-        return self._passages(self._own_sentences(doc_id), [doc_id])
+        return self._passages(self._own_sentences(doc_id, repeats), [doc_id])
 
-    def _own_sentences(self, doc_id: int) -> Sentences:
+    def _own_sentences(self, doc_id: int, repeats: bool) -> Sentences:
         """A page's prose sentences without boilerplate; if all are shared, the least common."""
         (text,) = self._collection.texts([doc_id])
         sentences = split_sentences(pa.array([text[:_CHARACTERS_READ]], pa.large_string()))
         if sentences.prose.any():
             sentences = sentences.select(sentences.prose)
-        sentences = sentences.select(np.sort(np.unique(sentences.hashes(), return_index=True)[1]))
+        if not repeats:
+            _, firsts = np.unique(sentences.hashes(), return_index=True)
+            sentences = sentences.select(np.sort(firsts))
         pages = self._pages_with(sentences)
         return sentences.select(pages <= 2 * pages.min()) if len(pages) else sentences
 

@@ -7,10 +7,15 @@ votes for each sense p of a mention, and the sense with the best commonness^(1/3
 
 TagMe takes the commonest of the senses with most votes; the product measures better here. A
 mention's coherence is its page's mean relatedness to the others' pages, weighted by their link
-probabilities, and its score is link probability * (1 + coherence) / 2. The cost is linear in the
-text, which is taken a window at a time.
+probabilities. Its certainty is the chosen sense's share of those products, times the share of its
+links that its senses account for, and
+
+    score = link probability * (1 + coherence) / 2 * min(certainty / 0.8, 1)
+
+The cost is linear in the text, which is taken a window at a time.
 """
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -18,12 +23,16 @@ import numpy as np
 import pyarrow as pa
 
 from webmill.mining.entities.catalogue import Senses
-from webmill.mining.entities.mentions import HASH, read_words
+from webmill.mining.entities.mentions import CAPITAL, HASH, read_words
 
 MIN_LINK_PROBABILITY = 0.02
+_RARELY = MIN_LINK_PROBABILITY / 2
 _WINDOW, _MARGIN = 16, 6
 _COMMONNESS_POWER = 1 / 3
+_CERTAIN = 0.8
 _PRIOR_VOTES = 0.01  # With no votes at all, commonness decides.
+_SENTENCE_START = re.compile(r"(?:^|[.!?:]\s|\n)\W*+(?=\w+ \w)")
+_BRACKETS = {")": "(", "]": "[", ">": "<"}
 
 
 class Spot(NamedTuple):
@@ -51,11 +60,31 @@ def spot(text: str, look_up: Callable[[np.ndarray], Mapping[int, Senses]]) -> li
         if key in known
     )
     spots, taken = [], bytearray(len(text))
+    openings = {match.end() for match in _SENTENCE_START.finditer(text)}
     for _, start, end, key in found:
         if not any(taken[start:end]):
             taken[start:end] = b"\1" * (end - start)
-            spots.append(Spot(start, end, key, known[key]))
+            senses = known[key]
+            if start in openings and key & int(CAPITAL) and text[start + 1 : end].islower():
+                key &= int(HASH)
+                senses = _doubted(senses, look_up(np.array([key], np.uint64)))
+            spots.append(Spot(start, closed(text, start, end), key, senses))
     return sorted(spots, key=lambda each: each.start)
+
+
+def _doubted(senses: Senses, plain: Mapping[int, Senses]) -> Senses:
+    """Any word has a capital at a sentence's start, so the phrase without one counts double."""
+    chance = max((each.link_probability for each in plain.values()), default=_RARELY)
+    return senses._replace(link_probability=(senses.link_probability * chance**2) ** (1 / 3))
+
+
+def closed(text: str, start: int, end: int) -> int:
+    """The end of some words, past the brackets that they opened, as in `write(int)`."""
+    while opening := _BRACKETS.get(text[end : end + 1]):
+        if text.count(opening, start, end) <= text.count(text[end], start, end):
+            break
+        end += 1
+    return end
 
 
 def choose(
@@ -85,6 +114,9 @@ def _vote(
     likely[owners, senses] = commonness
     votes = (weights @ likely @ related)[owners, senses]
     merits = (commonness**_COMMONNESS_POWER * (votes + _PRIOR_VOTES)).round(9)
-    best = senses[np.lexsort((-merits, owners))[np.cumsum(sizes) - sizes]]
+    chosen = np.lexsort((-merits, owners))[np.cumsum(sizes) - sizes]
+    certainty = merits[chosen] / np.bincount(owners, merits) * np.bincount(owners, commonness)
+    best = senses[chosen]
     coherence = (weights * related[np.ix_(best, best)]).sum(1) / np.maximum(weights.sum(1), 1e-9)
-    return zip(pages[best].tolist(), (chances * (1 + coherence) / 2).tolist(), strict=True)
+    scores = chances * (1 + coherence) / 2 * np.minimum(certainty / _CERTAIN, 1)
+    return zip(pages[best].tolist(), scores.tolist(), strict=True)
