@@ -47,6 +47,7 @@ def found(snapshot, query):
         ("year:2023-06..2023-12", "d"),
         ("price:-5..10", "ad"),
         ("price:..", "abd"),
+        ("price:-3.00", "d"),
         ("tags:x tags:cafe", "a"),
         ("tags:cafe OR year:999", "ac"),
         ('shop.name:"1..2"', "c"),

@@ -59,10 +59,10 @@ class Values(Labels):
         super().__init__(names, pairs.astype(np.int32), (pairs >> 32).astype(np.int32))
 
     def equal_to(self, value: str) -> np.ndarray:
-        is_wanted = np.zeros(len(self.names), bool)
-        if (number := self._number_of.get(_key(value))) is not None:
-            is_wanted[number] = True
-        return self._docs_with(is_wanted)
+        """If no page spells a number so, another spelling will do: `2020` finds `2020.0`."""
+        if (number := self._number_of.get(_key(value))) is None:
+            return self._docs_with(self._as_numbers == _number(_key(value)))
+        return self._docs_with(np.arange(len(self.names)) == number)
 
     def between(self, low: str, high: str) -> np.ndarray:
         """Both ends are included, and an empty one is open.
