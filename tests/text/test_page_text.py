@@ -152,6 +152,21 @@ def test_the_outline():
     ]
 
 
+def test_a_term_ends_with_its_list_if_text_follows():
+    page = """<dl><dt id=a>class A<dd><dl><dt>Since<dd>Version 2</dl>More words about that class.
+        <dl><dt id=b>method b<dd>It runs.</dl></dl><dl><dt id=c>c<dd>It stops.</dl>
+        <p>Any of those may be called."""
+    found = parse_html(page.encode())
+    *terms, end = found.outline
+    assert [each.fragment for each in terms] == ["a", "b", "c"]
+    assert (found.text[end.offset :].strip(), *end[1:]) == (
+        "Any of those may be called.",
+        "",
+        "",
+        TERM,
+    )
+
+
 @pytest.mark.parametrize("as_markdown", [False, True])
 def test_offsets_point_at_their_words(as_markdown):
     pieces = [

@@ -6,7 +6,10 @@ MAX_MARKS = 100_000
 MAX_HEADING = 300
 MAX_CHARACTERS = 1000
 TERM = 7
-"""The level of a term in a definition list, such as a function's name in an API reference."""
+"""The level of a term in a definition list, such as a function's name in an API reference.
+
+One with no heading marks the end of a list, where the section around it goes on.
+"""
 
 
 class Mark(NamedTuple):

@@ -136,7 +136,11 @@ OUTLINES = Table(
     column("mark_offsets", pa.list_(pa.int32()), "The character of the text at which each is."),
     column("fragments", pa.list_(pa.string()), "What follows `#` in a link to it, or empty."),
     column("headings", pa.list_(pa.string()), "The text of a heading or term, or empty."),
-    column("levels", pa.list_(pa.int8()), "1 to 6 for headings, 7 for terms, 0 for the rest."),
+    column(
+        "levels",
+        pa.list_(pa.int8()),
+        "1 to 6 for headings, 7 for terms and their ends, 0 for the rest.",
+    ),
     column("landmarks", pa.binary(), "What a search reads of all this: see `text/landmarks.py`."),
     internal=True,
     group_bytes=64 << 10,

@@ -2,8 +2,11 @@
 
 A heading with no id takes that of an element inside it, or else of the innermost element that it
 opens, as it does a section, or else of an empty one just before it. A term is listed only if it
-has a fragment. Of two equal ids the first counts, as in a browser.
+has a fragment, and its section ends with its list. Of two equal ids the first counts, as in a
+browser.
 """
+
+import bisect
 
 import numpy as np
 
@@ -16,8 +19,9 @@ from webmill.text.markup.names import TAGS
 from webmill.text.markup.rendered import Rendered
 from webmill.text.outline import MAX_HEADING, MAX_MARKS, TERM, Mark
 
-_DT, _H1, _H6, _META = map(TAGS.index, ["dt", "h1", "h6", "meta"])
+_DL, _DT, _H1, _H6, _META = map(TAGS.index, ["dl", "dt", "h1", "h6", "meta"])
 _LONGEST_FRAGMENT = 512
+_LEAST_SECTION = 16  # Characters. Fewer between a list and a heading are spacing or a label.
 _TOKEN, _LEVEL, _NAMER = range(3)
 """Columns of a mark: its element, its level, and the element whose id it has, or -1."""
 
@@ -36,7 +40,22 @@ def outline(elements: Elements, plain: str, text: Rendered) -> list[Mark]:
         heading = " ".join(plain[start:stop].split()) if level else ""
         if fragment or (heading and level != TERM):
             marks.append(Mark(offset, fragment, heading, level if heading else 0))
+    if any(mark.level == TERM for mark in marks):
+        return sorted(marks + _ends_of_terms(elements, text, marks), key=lambda mark: mark.offset)
     return marks
+
+
+def _ends_of_terms(elements: Elements, text: Rendered, marks: list[Mark]) -> list[Mark]:
+    """A nameless term where a list ends, and the text that follows is not its last term's."""
+    tokens, heads = elements.tokens, [mark for mark in marks if mark.level]
+    lists = np.flatnonzero((tokens[:, TAG] == _DL) & (tokens[:, FLAGS] & names.CLOSING == 0))
+    offsets, ends = [*(mark.offset for mark in heads), len(text.text)], dict[int, int]()
+    for start, end in text.spans(elements, lists):
+        last = bisect.bisect_left(offsets, end) - 1
+        is_inside = 0 <= last < len(heads) and offsets[last] >= start
+        if is_inside and heads[last].level == TERM and offsets[last + 1] - end >= _LEAST_SECTION:
+            ends[last] = end  # Of nested lists, the innermost comes last.
+    return [Mark(end, "", "", TERM) for end in ends.values()]
 
 
 @inline
