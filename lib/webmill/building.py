@@ -1,8 +1,9 @@
 """A build as the command line and the Python API both run it."""
 
-import functools
+import contextlib
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from webmill.errors import UserError
@@ -11,8 +12,16 @@ from webmill.pipeline.runner import Request, run_build
 from webmill.progress import ConsoleProgress
 from webmill.query.snapshot import Snapshot
 from webmill.query.warm import warm
+from webmill.rehearsal import rehearse_for
 from webmill.settings.loading import load_settings
-from webmill.spark.launch.session import is_asked_for, reaching_s3, spark_session
+from webmill.spark.launch.properties import spark_properties
+from webmill.spark.launch.session import (
+    context_first,
+    is_asked_for,
+    is_inside_cluster,
+    reaching_s3,
+    spark_session,
+)
 from webmill.store.folder import Store
 
 _MOST_WARMED = 5_000_000
@@ -34,13 +43,17 @@ def build_and_warm(
         spark = frames[0].sparkSession
     optional = not is_asked_for(spark, spark_options)
     request = Request(paths, Store(store), load_settings(settings), targets, frames, optional)
-    open_spark = functools.partial(
-        spark_session, spark, options=spark_options, store=request.store.root, inputs=paths
-    )
-    with reaching_s3(spark, spark_options), ConsoleProgress() as progress:
+
+    @contextlib.contextmanager
+    def open_spark(log: Path) -> Iterator[Any]:
+        rehearse_for(spark_properties(spark, spark_options))
+        with spark_session(spark, log, spark_options, request.store.root, paths) as session:
+            yield session
+
+    with context_first(), reaching_s3(spark, spark_options), ConsoleProgress() as progress:
         report = run_build(request, open_spark, progress)
         searchable = report.status == "published" and "index" in report.stages
-        if searchable and report.documents <= _MOST_WARMED:
+        if searchable and report.documents <= _MOST_WARMED and not is_inside_cluster():
             progress.started("warming up", lambda: (0, 0))
             warm(Snapshot(store, report.snapshot).searcher)
     return report

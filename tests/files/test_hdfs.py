@@ -14,7 +14,7 @@ from support.s3_server import upload
 from support.sites import assert_same, capture, url, visible, write_crawl
 from support.stores import build_store, run
 from webmill.errors import UserError, WebmillError
-from webmill.files import absolute, hdfs_lease, lease, locate
+from webmill.files import absolute, hdfs_lease, lease, locate, variables
 from webmill.files.location import TakenError
 from webmill.files.retries import UnavailableError
 
@@ -84,6 +84,21 @@ def test_a_name_service_fails_over_to_the_namenode_that_answers(
         (tmp_path / "hdfs-site.xml").write_text(f"<configuration>{''.join(lines)}</configuration>")
         monkeypatch.setenv("HADOOP_CONF_DIR", str(tmp_path))
         assert locate(f"{hdfs}/a".replace(hadoop.url, "hdfs://pair")).read() == b"x"
+
+        told = variables(["hdfs://pair/a"])
+        monkeypatch.delenv("HADOOP_CONF_DIR")  # As on an executor.
+        for name, value in told.items():
+            monkeypatch.setenv(name, value)
+        assert locate(f"{hdfs}/a".replace(hadoop.url, "hdfs://pair")).read() == b"x"
+
+
+def test_a_container_acts_for_the_user_who_submitted(hdfs, monkeypatch):
+    locate(f"{hdfs}/a").write(b"x")
+    monkeypatch.setenv("HADOOP_USER_NAME", "to be put back")
+    monkeypatch.delenv("HADOOP_USER_NAME")
+    monkeypatch.setenv("SPARK_USER", "submitter")
+    with pytest.raises(UserError, match="user=submitter"):
+        locate(f"{hdfs}/b").write(b"x")
 
 
 def test_mistakes_are_explained(hdfs, monkeypatch, pauses):

@@ -1,7 +1,6 @@
 """What is sent to a cluster, and the command that starts a driver there. No JVM runs."""
 
 import importlib.metadata
-import json
 import os
 import shutil
 import subprocess
@@ -146,14 +145,11 @@ def test_a_driver_in_the_cluster_gets_all_that_it_needs(master, tmp_path, monkey
     s3_server.use(monkeypatch, "http://127.0.0.1:1")
     (config := tmp_path / "my.toml").write_text("")
     options = ["--master", master, "--deploy-mode", "cluster", "--conf", "spark.files=/theirs"]
-    arguments = ["s3://a/crawl", "--out=s3://a/store", f"--config={config}"]
-    program, *words = remote_driver.submit_command(options, ROOT / "jobs/build.py", arguments)
+    job, arguments = ROOT / "jobs/build.py", ["s3://a/crawl", "--out", "s3://a/store"]
+    program, *words = remote_driver.submit_command(options, job, arguments, [config])
     assert os.access(program, os.X_OK)
-    assert words[-6:] == [
-        *(str(ROOT / "jobs/build.py"), "s3://a/crawl"),
-        *("--out", "s3://a/store", "--config", "my.toml"),
-    ]
-    found = from_options(words[:-6])
+    assert words[-4:] == [str(job), *arguments]
+    found = from_options(words[:-4])
     assert (found["spark.master"], found["spark.submit.deployMode"]) == (master, "cluster")
     assert found["spark.files"] == f"/theirs,{config.as_uri()}"
     assert found["spark.jars"] == "file:///jars/a.jar"
@@ -162,30 +158,6 @@ def test_a_driver_in_the_cluster_gets_all_that_it_needs(master, tmp_path, monkey
     archives, python = found["spark.archives"].split(","), found["spark.pyspark.python"]
     assert not launch(archives, python, tmp_path, "import webencodings, webmill, xxhash").stderr
     assert environment.packed_environment(found) == ([], python)
-
-
-@pytest.mark.parametrize(
-    ("master", "out", "said"),
-    [("spark://127.0.0.1:1", "/mnt/store", "only on YARN"), ("yarn", "store", "would be lost")],
-)
-def test_a_driver_that_could_not_work_is_not_submitted(master, out, said):
-    with pytest.raises(UserError, match=said):
-        remote_driver.submit_command(["--master", master], Path("build.py"), ["in", "--out", out])
-
-
-def test_the_script_becomes_spark_submit_in_cluster_mode(tmp_path):
-    (tmp_path / "bin").mkdir()
-    fake = tmp_path / "bin" / "spark-submit"
-    fake.write_text(f"#!{sys.executable}\nimport json, sys\nprint(json.dumps(sys.argv))\nexit(7)\n")
-    fake.chmod(0o755)
-    words = [sys.executable, "-m", "webmill.cli.submit", ROOT / "jobs", "--master", "yarn"]
-    words += ["--deploy-mode", "cluster", "--conf", "spark.webmill.ship=none"]
-    words += ["--jars", "graphframes-spark4.jar", "build", "/mnt/crawl", "--out", "/mnt/store"]
-    ended = subprocess.run(
-        words, env=os.environ | {"SPARK_HOME": str(tmp_path)}, capture_output=True
-    )
-    assert ended.returncode == 7, ended.stderr
-    assert json.loads(ended.stdout)[-4:] == [str(ROOT / "jobs" / "build.py"), *words[-3:]]
 
 
 def test_workers_skip_sparks_archives_only_for_the_same_release(tmp_path):

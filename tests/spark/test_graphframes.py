@@ -43,7 +43,7 @@ def state_of(spark):
     context = spark.sparkContext
     return {
         "cached": sorted(context._jsc.getPersistentRDDs()),
-        "settings": (spark.conf.getAll, sorted(context.getConf().getAll())),
+        "settings": (spark.conf._jconf.getAll().toString(), sorted(context.getConf().getAll())),
         "properties": context._jsc.sc().getLocalProperties().toString(),
         "checkpoints": context.getCheckpointDir(),
         "workers": (context.pythonExec, dict(context.environment)),

@@ -70,8 +70,18 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # Garbage collection over the imported modules, here and at exit, takes longer than a search.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    with explained_errors():
+    submitted = "PYSPARK_GATEWAY_PORT" in os.environ
+    with _under_spark_submit() if submitted else explained_errors():
         application()(arguments, prog_name="webmill")
+
+
+@contextlib.contextmanager
+def _under_spark_submit() -> Iterator[None]:
+    from webmill.spark.launch.relay import reporting_back
+    from webmill.spark.launch.session import context_first
+
+    with reporting_back(), explained_errors(), context_first():
+        yield
 
 
 @contextlib.contextmanager

@@ -2,8 +2,8 @@
 
 The job runs in this process and calls spark-submit, with the options, when it first needs Spark.
 So a mistake is refused before a JVM starts, results and progress keep their own streams (which
-spark-submit would merge), and a build with nothing to do starts no JVM at all. Only when the
-driver is to run inside the cluster does this process become spark-submit.
+spark-submit would merge), and a build with nothing to do starts no JVM at all. Only a driver
+that is to run inside the cluster is left to spark-submit, and followed from here.
 """
 
 import os
@@ -70,10 +70,9 @@ def submit(folder: Path, words: Sequence[str]) -> None:
 def _run(options: list[str], job: Path, arguments: list[str]) -> None:
     inside = from_options(options).get("spark.submit.deployMode") == "cluster"
     if inside and not {"-h", "--help"} & set(arguments):
-        from webmill.spark.launch.remote_driver import submit_command
+        from webmill.cli import cluster_mode
 
-        command = submit_command(options, job, arguments)
-        os.execv(command[0], command)
+        cluster_mode.submit(options, job, arguments)
     os.environ["PYSPARK_SUBMIT_ARGS"] = shlex.join([*options, "pyspark-shell"])
     sys.argv = [str(job), *arguments]
     runpy.run_path(str(job), run_name="__main__")

@@ -45,8 +45,8 @@ def locate(location: str) -> Location:
 
 def variables(locations: Iterable[str]) -> dict[str, str]:
     """What another process needs in order to reach these as this one does. It may hold keys."""
-    names = (name for system in set(map(_system, locations)) for name in system.VARIABLES)
-    return {name: os.environ[name] for name in names if name in os.environ}
+    systems = set(map(_system, locations))
+    return {name: value for system in systems for name, value in system.variables().items()}
 
 
 def _scheme(location: str) -> str:

@@ -1,14 +1,16 @@
 """Files on HDFS. A file is written under another name, and one rename replaces the old one."""
 
 import contextlib
+import json
 import posixpath
 from collections.abc import Iterator
 from typing import IO, Any, cast
 
 from webmill.errors import WebmillError
 from webmill.files import traffic
-from webmill.files.hdfs_client import USER, call, client_for, created, default_system, put, split
+from webmill.files.hdfs_client import call, client_for, created, put, split
 from webmill.files.hdfs_lease import HdfsLease
+from webmill.files.hdfs_settings import NAMES, USER, default_system, name_settings
 from webmill.files.location import Entry, Lock, draft_of
 from webmill.files.remote import Answer, RemoteLocation, Upload
 from webmill.files.retries import PATIENCE, PassingError, UnavailableError
@@ -23,6 +25,10 @@ class HdfsLocation(RemoteLocation):
         super().__init__(location)
         self._system, self._path = split(location)
         self._opened: tuple[Any, Entry] | None = None
+
+    @classmethod
+    def variables(cls) -> dict[str, str]:
+        return super().variables() | {NAMES: json.dumps(name_settings(), sort_keys=True)}
 
     @classmethod
     def spelt(cls, text: str) -> str:

@@ -7,15 +7,14 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
-from xml.etree import ElementTree
 
 from webmill.errors import UserError, require_extra
 from webmill.files import traffic
+from webmill.files.hdfs_settings import NAMES, USER, told_names
 from webmill.files.retries import PassingError, UnavailableError, retrying
 
 Result = TypeVar("Result")
 
-USER = "HADOOP_USER_NAME"
 _USUAL_PORT = 8020
 # Enough to find the active one of three NameNodes. The longer waiting is ours.
 _FAILOVER = {"dfs.client.failover.max.attempts": "3", "dfs.client.failover.sleep.base.millis": "50"}
@@ -38,20 +37,6 @@ def split(location: str) -> tuple[str, str]:
     return f"hdfs://{authority}", f"/{path}"
 
 
-def default_system() -> str:
-    """What hdfs:/// stands for."""
-    folder = os.environ.get("HADOOP_CONF_DIR") or os.path.expandvars("$HADOOP_HOME/etc/hadoop")
-    with contextlib.suppress(OSError, ElementTree.ParseError):
-        for setting in ElementTree.parse(f"{folder}/core-site.xml").iter("property"):
-            name, value = (setting.findtext(part, "").strip() for part in ("name", "value"))
-            if name == "fs.defaultFS" and value.startswith("hdfs://"):
-                return split(value)[0]
-    raise UserError(
-        "hdfs:/// names no NameNode, and there is no fs.defaultFS on HDFS to stand in.\n"
-        "Write hdfs://HOST:PORT/PATH, or name the folder of core-site.xml in HADOOP_CONF_DIR."
-    )
-
-
 def call(location: str, operation: Callable[[Any], Result]) -> Result:
     """A function of the client, tried until it gets through."""
 
@@ -67,7 +52,9 @@ def client_for(location: str) -> Iterator[Any]:
     """For one attempt. Its failures come out as ours."""
     traffic.note(requests=1)
     try:
-        yield _client(split(location)[0], os.environ.get(USER), os.environ.get("HADOOP_CONF_DIR"))
+        if "SPARK_USER" in os.environ:  # A container runs as YARN's user, for the one named here.
+            os.environ.setdefault(USER, os.environ["SPARK_USER"])
+        yield _client(split(location)[0], *map(os.environ.get, (USER, NAMES, "HADOOP_CONF_DIR")))
     except FileNotFoundError:
         raise FileNotFoundError(errno.ENOENT, "No such file", location) from None
     except (OSError, RuntimeError) as error:
@@ -89,7 +76,7 @@ def created(client: Any, path: str, make_folder: bool = True) -> Any:
 def _client(system: str, *_environment: str | None) -> Any:
     library = require_extra("hdfs_native", "hdfs")
     try:
-        return library.Client(system, _FAILOVER)
+        return library.Client(system, _FAILOVER | told_names())
     except RuntimeError as error:
         if re.search(r":\d+$", system):
             raise UserError(f"cannot use {system}: {error}.\n{_ADDRESS_ADVICE}") from error

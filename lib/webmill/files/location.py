@@ -1,6 +1,7 @@
 """What every file system offers: listing, ranged reads, atomic writes, and a lock."""
 
 import abc
+import os
 import secrets
 from contextlib import AbstractContextManager
 from typing import IO, ClassVar, NamedTuple
@@ -51,6 +52,11 @@ class Location(abc.ABC):
 
     def __str__(self) -> str:
         return self.location
+
+    @classmethod
+    def variables(cls) -> dict[str, str]:
+        """What another process needs in order to reach this system as this one does."""
+        return {name: os.environ[name] for name in cls.VARIABLES if name in os.environ}
 
     @classmethod
     @abc.abstractmethod

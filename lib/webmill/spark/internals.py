@@ -79,6 +79,15 @@ def spark_home() -> str:
     return str(_find_spark_home())
 
 
+def jvm_release() -> str:
+    """That of the JVM that has been joined. `context.version` needs a context, and a JVM of
+    another release fails to make one."""
+    from pyspark import SparkContext
+
+    jvm: Any = SparkContext._jvm
+    return str(jvm.org.apache.spark.package.SPARK_VERSION())
+
+
 def worker_python(context: Any) -> str:
     """The interpreter that PySpark chose from its variables when the context started."""
     return str(context.pythonExec)

@@ -2,7 +2,8 @@
 
 Each is named by a digest of its content and kept in the per-user cache, so it is packed once. The
 code's archive holds a launcher, `python`, that Spark runs in place of an interpreter. It finds one
-that can load the compiled packages, and puts the archives on its path.
+that can load the compiled packages, and puts the archives on its path. That archive also holds the
+kernels that this machine has compiled.
 """
 
 import contextlib
@@ -136,6 +137,8 @@ def _pack_packages(kind: str, distributions: Iterable[importlib.metadata.Distrib
 
 
 def _pack_code(packages: Sequence[str], chosen: str | None) -> Path:
+    from webmill.kernel_cache import SHIPPED, compiled_files
+
     version = "{}.{}".format(*sys.version_info)
     pythons = [chosen, "python3", f"python{version}", os.path.realpath(sys.executable)]
     launcher = _LAUNCHER.format(
@@ -148,7 +151,8 @@ def _pack_code(packages: Sequence[str], chosen: str | None) -> Path:
     release = importlib.metadata.version("webmill")
     metadata = f"Metadata-Version: 2.1\nName: webmill\nVersion: {release}\n"
     made = {"python": launcher.encode(), f"webmill-{release}.dist-info/METADATA": metadata.encode()}
-    files = _code_files()
+    kernels = {f"webmill/{SHIPPED}/{name}": path for name, path in compiled_files().items()}
+    files = _code_files() | kernels
     contents = (part for name, path in files.items() for part in (name.encode(), path.read_bytes()))
     archive = _archive("code", [*made.values(), *contents])
     if not archive.exists():

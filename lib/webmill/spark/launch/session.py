@@ -16,12 +16,15 @@ from typing import Any
 
 from webmill.errors import UserError
 from webmill.files import s3_settings
+from webmill.files.lease import LAPSE_SECONDS
 from webmill.spark import internals
 from webmill.spark.failures import quiet_interrupts
 from webmill.spark.launch import properties
 from webmill.spark.launch.environment import packed_environment
 from webmill.spark.launch.executors import equipped, is_local, require_ready
 from webmill.spark.launch.java import require_java
+from webmill.spark.launch.releases import require_fitting, require_fitting_home
+from webmill.store.lock import LOCK_WAIT
 
 _DEFAULTS = {
     "spark.log.level": "WARN",
@@ -36,6 +39,8 @@ _LOCAL_DEFAULTS = {
 }
 _DRIVER_MEMORY = "3g"
 _PATIENCE_SECONDS = 3
+_LOCK_MARGIN = 15
+_SUBMITTERS_HADOOP_CONF = "__spark_conf__/__hadoop_conf__"  # In a container of YARN.
 _SOCKET_FOLDER = 60  # The longest path that leaves room for the name of a socket.
 
 
@@ -67,6 +72,33 @@ def spark_session(
         yield session
 
 
+@contextlib.contextmanager
+def context_first() -> Iterator[None]:
+    """Start the context now if this driver runs inside the cluster, and else do nothing.
+
+    YARN kills a driver that has no context after 100 s, and fails one that ends without any.
+    """
+    if not is_inside_cluster() or internals.active_context() is not None:
+        yield
+        return
+    # A driver that the cluster starts again finds the lock of the one that died.
+    variables = {LOCK_WAIT: os.environ.get(LOCK_WAIT, str(LAPSE_SECONDS + _LOCK_MARGIN))}
+    if os.path.isdir(_SUBMITTERS_HADOOP_CONF):
+        variables["HADOOP_CONF_DIR"] = os.path.abspath(_SUBMITTERS_HADOOP_CONF)
+    with _environment(**variables), _context():
+        yield
+
+
+def is_inside_cluster() -> bool:
+    """Whether this is the driver of `--deploy-mode cluster`."""
+    if "PYSPARK_GATEWAY_PORT" not in os.environ:
+        return False
+    found = properties.spark_properties(None, ())
+    # In a pod, spark-submit runs once more, in client mode.
+    in_a_pod = found.get("spark.kubernetes.submitInDriver") == "true"
+    return in_a_pod or found.get("spark.submit.deployMode") == "cluster"
+
+
 def is_asked_for(given: Any, options: Sequence[str]) -> bool:
     """Whether the user chose Spark: by a session, a master, or spark-submit."""
     submitted = internals.has_jvm() or "PYSPARK_SUBMIT_ARGS" in os.environ
@@ -80,6 +112,7 @@ def reaching_s3(given: Any, options: Sequence[str]) -> contextlib.AbstractContex
 
 @contextlib.contextmanager
 def _jvm(log: Path, options: Sequence[str]) -> Iterator[Any]:
+    require_fitting_home()
     require_java()
     arguments, keys = _without_keys(properties.submit_arguments(options))
     planned = properties.from_options(arguments)
@@ -151,6 +184,7 @@ def _context(gateway: Any = None) -> Iterator[Any]:
     from pyspark.sql import SparkSession
 
     internals.connect(gateway)
+    require_fitting(internals.jvm_release(), "the JVM", "use a matching image or spark-submit")
     conf = SparkConf()
     local = is_local(conf.get("spark.master", "local"))
     if conf.get("spark.app.name", "pyspark-shell") == "pyspark-shell":
