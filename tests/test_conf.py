@@ -77,6 +77,14 @@ def test_airflow_runs_the_dag(installed, tmp_path):
     assert status(tmp_path) == "unchanged" and "Deleted" in ended.stdout + ended.stderr
 
 
+def test_the_image_has_the_pinned_spark_and_copies_what_exists():
+    lines = (CONF / "Dockerfile").read_text().splitlines()
+    (spark,) = (line.removeprefix("ARG SPARK=") for line in lines if line.startswith("ARG SPARK="))
+    assert f"pyspark=={spark}" in (ROOT / "constraints.txt").read_text().split()
+    copies = [line.split()[1:-1] for line in lines if line.startswith("COPY") and "--" not in line]
+    assert copies and all((ROOT / name).exists() for names in copies for name in names)
+
+
 def test_the_settings_load():
     assert load_settings(read_config(CONF / "settings.toml")).dedup.threshold == 0.85
     assert load_settings(read_config(CONF / "cluster.toml")).graph.engine == "graphframes"
