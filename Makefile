@@ -1,7 +1,7 @@
 BIN := .venv/bin
 BENCH_ARGS ?=
 
-.PHONY: test test-quick test-hadoop test-pywb lint notebook bench docs
+.PHONY: test test-quick test-hadoop test-pywb test-versions lint notebook bench docs
 
 test: test-quick
 	$(BIN)/pytest -m "(spark or slow) and not hadoop"
@@ -23,6 +23,11 @@ test-pywb:
 test-hadoop:
 	@scripts/setup all,notebook,test
 	$(BIN)/pytest -m hadoop
+
+# The wheel on other versions of Python and Spark, and on the lowest of its dependencies.
+test-versions:
+	@scripts/setup all,notebook,test
+	$(BIN)/python scripts/versions.py
 
 lint:
 	@scripts/setup all,notebook,test
