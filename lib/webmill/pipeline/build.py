@@ -3,10 +3,14 @@
 import functools
 import json
 import secrets
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
+from webmill.files import is_remote
+from webmill.pipeline.task_collection import SHORT_LIST, Collections
 from webmill.settings.sections import Settings
 from webmill.spark.sizing import worth_starting
 from webmill.spark.tasks import Tasks
@@ -21,6 +25,10 @@ from webmill.store.verify import damage
 
 if TYPE_CHECKING:
     from webmill.sources.split import Split
+
+Value = TypeVar("Value")
+
+_REQUESTS_AT_ONCE = 8
 
 
 class NotStoredError(Exception):
@@ -70,13 +78,25 @@ class Build:
         self.dead_splits: dict[str, list[int]] = {}
         """For each ingest artifact, the rows of its `splits` table that are no longer inputs."""
         self.work = Work()
+        self._collections = Collections(store.root, settings)
         self._attempt = secrets.token_hex(4)
         self._published = {artifact.folder: artifact for artifact in self.previous}
 
     @property
     def collection(self) -> Collection:
         """The artifacts so far. Copy it to a local for a task, which cannot be sent the Build."""
-        return Collection(self.store.root, self.settings, self.artifacts)
+        return self._collections.of(self.artifacts)
+
+    def listed(self, values: Sequence[Value]) -> Sequence[Value]:
+        """For a long list of which each task needs a few values: a task reads only those."""
+        if len(values) <= SHORT_LIST:
+            return values
+        with self._collections.lists.writing() as writer:
+            return writer.add(values)
+
+    def close(self) -> None:
+        """Remove the lists that were written for tasks."""
+        self._collections.lists.remove()
 
     def warn(self, text: str) -> None:
         """Show a warning. One given while an artifact is made is shown again when it is reused."""
@@ -116,15 +136,15 @@ class Build:
         `maker` takes a Collection, the Segment and an Output. If a segment has an input of its own,
         `own_input` gives what identifies it, and the value that `maker` then takes first.
         """
-        collection = self.collection
+        collection, of_segment = self.collection, defaultdict(list)
+        for artifact in collection.artifacts:
+            of_segment[artifact.segment].append(artifact)
+        # An artifact may have a file for every segment, so it is digested once.
+        needs = [fingerprint(each) if isinstance(each, Artifact) else each for each in needs]
 
         def spec_of(segment: Segment) -> ArtifactSpec:
             # A task is sent only its own segment's artifacts, however many the store has.
-            own = Collection(
-                collection.root,
-                collection.settings,
-                [each for each in collection.artifacts if each.segment == segment.name],
-            )
+            own = Collection(collection.root, collection.settings, of_segment[segment.name])
             given = own_input(segment) if own_input else ()
             name = fingerprint(kind, version, segment.name, *needs, *given[:1])
             make = functools.partial(maker, *given[1:], own, segment)
@@ -138,7 +158,9 @@ class Build:
 
     def make_in_tasks(self, kind: str, specs: Sequence[ArtifactSpec]) -> list[Artifact]:
         """Make the artifacts that are not stored. The caller adds them to the snapshot."""
-        found = {spec.fingerprint: self._stored(kind, spec.fingerprint) for spec in specs}
+        names = [spec.fingerprint for spec in specs]
+        stored = self.look_up(functools.partial(self._stored, kind), names)
+        found = dict(zip(names, stored, strict=True))
         missing = [(s, self._output(kind, s)) for s in specs if found[s.fingerprint] is None]
         if missing:
             self.require_making()
@@ -147,6 +169,13 @@ class Build:
         self.work.made += made
         ready = {each.fingerprint: each for each in [*filter(None, found.values()), *made]}
         return [ready[spec.fingerprint] for spec in specs]
+
+    def look_up(self, function: Callable[[Any], Value], items: Sequence[Any]) -> list[Value]:
+        """A few small reads of the store for each item, of which a server takes many at once."""
+        if not is_remote(self.store.root):
+            return list(map(function, items))
+        with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
+            return list(pool.map(function, items))
 
     def require_making(self) -> None:
         if not self.work.may_make:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from webmill.cache import cache_folder
-from webmill.errors import DamagedStoreError, UserError
+from webmill.errors import DamagedStoreError, UserError, WebmillError
 from webmill.files import absolute, is_remote
 from webmill.pipeline import order
 from webmill.pipeline.build import Build, NotStoredError, Work
@@ -72,9 +72,15 @@ def run_build(
                 inputs.append(spool(frame, f"{store.root}/frames/dataframe-{number}"))
             splits += list_splits(inputs[-1:], dataclasses.replace(settings.input, format="auto"))
         build = Build(store, settings, tasks, previous, inputs, splits)
+        stack.callback(_close, build)
         _run_stages(build, stages, wanted, previous, report, progress)
         _publish(build, previous if published else None, report)
     return report
+
+
+def _close(build: Build) -> None:
+    with contextlib.suppress(OSError, WebmillError):  # What is left is collected as garbage.
+        build.close()
 
 
 def _run_stages(

@@ -1,13 +1,16 @@
 """Running functions as Spark tasks: a map, and MapReduce over Arrow tables."""
 
+import contextlib
 import functools
 import math
 import operator
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 from webmill.spark.failures import encoding_errors, explained_failures
+from webmill.spark.relay import Relays
 from webmill.spark.shuffle import (
     DeclaredMessages,
     Message,
@@ -96,23 +99,26 @@ class Tasks:
         sends: Iterable[Message],
     ) -> "Shuffle":
         """Start a shuffle, with one map task per item. `sends` declares what `mapper` may yield."""
-        messages = DeclaredMessages(sends)
+        items = list(items)
 
-        def send(number: int, mine: Iterable[Item]) -> Iterable[tuple[int, Packed]]:
-            return pack(number, messages.checked(block for item in mine for block in mapper(item)))
+        def send(_: int, mine: Iterable[Item]) -> Iterable[ShuffleBlock]:
+            return (block for item in mine for block in mapper(item))
 
-        return Shuffle(_step(self._spread(list(items)), send), messages)
+        return Shuffle(self._spread(items), max(1, len(items)), send, DeclaredMessages(sends))
 
     def _spread(self, items: Sequence[Any]) -> Any:
         return self.session.sparkContext.parallelize(items, max(1, len(items)))
 
 
+@dataclass(frozen=True)
 class Shuffle:
     """The map side of a shuffle. A chain of shuffles is one Spark job, which `gather` runs."""
 
-    def __init__(self, blocks: Any, messages: DeclaredMessages) -> None:
-        self._blocks = blocks
-        self._messages = messages
+    _input: Any
+    """An RDD with a partition for each mapper."""
+    _mappers: int
+    _send: Callable[[int, Iterable[Any]], Iterable[ShuffleBlock]]
+    _messages: DeclaredMessages
 
     def exchange(
         self,
@@ -122,28 +128,51 @@ class Shuffle:
         sends: Iterable[Message],
     ) -> "Shuffle":
         """Reduce this shuffle into the next one. `sends` declares what `reducer` may yield."""
-        messages = DeclaredMessages(sends)
-
-        def send(received: ReducerInput) -> Iterable[tuple[int, Packed]]:
-            return pack(received.partition, messages.checked(reducer(received)))
-
-        return Shuffle(self._reduce(partitions, send), messages)
+        send = functools.partial(_reduced, reducer, self._messages)
+        return Shuffle(self._shuffled(int(partitions)), partitions, send, DeclaredMessages(sends))
 
     def gather(self, partitions: int, reducer: Callable[[ReducerInput], Result]) -> list[Result]:
         """A small result from every partition, in order, even from one that received nothing."""
-        reduced = self._reduce(partitions, lambda received: [reducer(received)])
+        reduce = functools.partial(_reduced, lambda received: [reducer(received)], self._messages)
+        reduced = _step(self._shuffled(int(partitions)), reduce)
         results = _collect(reduced)
         # Spark would keep the shuffle's files until the driver's JVM next collects its garbage.
         reduced.cleanShuffleDependencies()
         return results
 
-    def _reduce(self, partitions: int, reducer: Callable[[ReducerInput], Iterable[Any]]) -> Any:
-        messages = self._messages  # A task cannot be sent `self`, which holds an RDD.
+    def _shuffled(self, partitions: int) -> Any:
+        relays, send = Relays(self._mappers, partitions, self._messages), self._send
+        if not relays.pay:
+            return _partitioned(self._input, send, self._messages, partitions)
+        at_relays = _partitioned(
+            self._input,
+            lambda n, mine: relays.send(n, send(n, mine)),
+            relays.addressed,
+            relays.count,
+        )
+        forward = functools.partial(_reduced, relays.forward, relays.addressed)
+        return _partitioned(at_relays, forward, self._messages, partitions)
 
-        def run(partition: int, arrived: Iterable[tuple[int, Packed]]) -> Iterable[Any]:
-            return reducer(ReducerInput(partition, map(operator.itemgetter(1), arrived), messages))
 
-        return _step(self._blocks.partitionBy(int(partitions), int), run)
+def _partitioned(
+    rdd: Any,
+    send: Callable[[int, Iterable[Any]], Iterable[ShuffleBlock]],
+    messages: DeclaredMessages,
+    partitions: int,
+) -> Any:
+    packed = _step(rdd, lambda mapper, mine: pack(mapper, send(mapper, mine), messages))
+    return packed.partitionBy(partitions, int)
+
+
+def _reduced(
+    reducer: Callable[[ReducerInput], Iterable[Result]],
+    messages: DeclaredMessages,
+    partition: int,
+    arrived: Iterable[tuple[int, Packed]],
+) -> Iterator[Result]:
+    received = ReducerInput(partition, map(operator.itemgetter(1), arrived), messages)
+    with contextlib.closing(received):
+        yield from reducer(received)
 
 
 def _step(rdd: Any, function: Callable[[int, Iterable[Any]], Iterable[Any]]) -> Any:

@@ -34,8 +34,7 @@ class BulkReader:
         self, doc_ids: np.ndarray, columns: Sequence[str], table: Table = DOCUMENTS
     ) -> pa.Table:
         """Rows of a table that has one for each document, in order."""
-        files = self._collection.files(table)
-        starts = np.cumsum([0, *(file.rows for file in files)])
+        files, starts = self._collection.files(table), self._collection.row_starts(table)
         batches = [
             batch
             for part, places in groups_of(np.searchsorted(starts, doc_ids, "right") - 1)

@@ -4,7 +4,7 @@ import bisect
 import functools
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from webmill.errors import UserError, nearest
+from webmill.files import spill
 from webmill.lru import Lru
 from webmill.settings.sections import Settings
 from webmill.store.added_columns import absent_columns
@@ -33,6 +34,7 @@ SEGMENT_MAP = "segment_map"
 
 _ROW_CACHE_BYTES = 48 << 20  # For each table that is read by rows.
 _BATCH_BYTES = 16 << 20
+_NARROW_ROW_BYTES = 64
 
 
 class Collection:
@@ -41,9 +43,11 @@ class Collection:
     def __init__(self, root: str, settings: Settings, artifacts: Iterable[Artifact]) -> None:
         self.root = root
         self.settings = settings
-        self.artifacts = tuple(artifacts)
-        self._by_kind = {(each.kind, each.segment): each for each in self.artifacts}
-        self._kinds = {each.kind for each in self.artifacts}
+        self._artifacts = tuple(artifacts)
+        by_kind: dict[str, list[Artifact]] = {}
+        for each in self._artifacts:
+            by_kind.setdefault(each.kind, []).append(each)
+        self._by_kind: Mapping[str, Sequence[Artifact]] = by_kind
         self._arrays: dict[str, Arrays] = {}
         self._groups: dict[str, RowGroups] = {}
         self._caches: dict[str, Lru[pa.Table]] = defaultdict(lambda: Lru(_ROW_CACHE_BYTES))
@@ -51,17 +55,21 @@ class Collection:
     def __reduce__(self) -> tuple[Any, ...]:
         return Collection, (self.root, self.settings, self.artifacts)
 
+    @property
+    def artifacts(self) -> tuple[Artifact, ...]:
+        return self._artifacts
+
     @functools.cached_property
     def size(self) -> int:
         """The number of documents."""
         return self._document_starts[-1]
 
     @functools.cached_property
-    def segments(self) -> list[Segment]:
-        return segments_of(each for each in self.artifacts if each.kind == "ingest")
+    def segments(self) -> Sequence[Segment]:
+        return segments_of(self.artifacts_of("ingest"))
 
     def has(self, kind: str) -> bool:
-        return kind in self._kinds
+        return kind in self._by_kind
 
     def require_text(self) -> None:
         if not self.has("ingest"):
@@ -79,22 +87,24 @@ class Collection:
             return UserError(f"there is no table {name}: {self._missing(artifact_of(name))}")
         return UserError(f"this snapshot has no table {name}.\n{nearest(name, offered)}")
 
+    def artifacts_of(self, kind: str) -> Sequence[Artifact]:
+        """Those of a kind that is made for each segment are in the order of `segments`."""
+        return self._by_kind.get(kind, ())
+
     def artifact(self, kind: str) -> Artifact:
-        return self._found(kind, None)
+        self.require(kind)
+        return self._by_kind[kind][-1]
 
     def segment_artifact(self, kind: str, segment: Segment) -> Artifact:
-        return self._found(kind, segment.name)
-
-    def _found(self, kind: str, segment: str | None) -> Artifact:
-        if (kind, segment) not in self._by_kind:
+        if (kind, segment.name) not in self._by_segment:
             raise self._missing(kind)
-        return self._by_kind[kind, segment]
+        return self._by_segment[kind, segment.name]
 
     def _missing(self, kind: str) -> UserError:
         stage, switch = stage_of(kind), SWITCHES.get(kind)
         if not self.has("ingest") and stage not in GRAPH_STAGES:
             return self._no_text()
-        if not switch and stage in map(stage_of, self._kinds):
+        if not switch and stage in map(stage_of, self._by_kind):
             return UserError(f"the {stage} stage found no {kind} in the inputs of {self.root}.")
         options = f"--stage {stage}" + (f" --set {switch}" if switch else "")
         return UserError(
@@ -108,12 +118,15 @@ class Collection:
             "Its links and ranks are there: try webmill top, links or related."
         )
 
-    def files(self, name: str | Table) -> list[StoredFile]:
+    def files(self, name: str | Table) -> Sequence[StoredFile]:
         """The files of a table or of a set of arrays, in order; none if it is absent."""
-        name = name if isinstance(name, str) else name.name
-        return [file for artifact in self.artifacts for file in artifact.files_of(name)]
+        return self._files.get(name if isinstance(name, str) else name.name, [])
 
-    def tables(self) -> dict[str, list[StoredFile]]:
+    def row_starts(self, name: str | Table) -> NDArray[np.int64]:
+        """The first row of each of a table's files, and then the number of rows."""
+        return np.cumsum([0, *(file.rows for file in self.files(name))])
+
+    def tables(self) -> dict[str, Sequence[StoredFile]]:
         """The tables that users are offered."""
         offered = (name for name, table in catalogue().items() if not table.internal)
         return {name: files for name in offered if (files := self.files(name))}
@@ -122,6 +135,17 @@ class Collection:
         self, file: StoredFile, columns: Sequence[str] | None = None, filter: Any = None
     ) -> pa.Table:
         return read_table(self.root, file, columns, filter)
+
+    def pieces(self, file: StoredFile, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
+        """A file of narrow rows that skew may have made large, as one table or more that fit."""
+        most = spill.MEMORY // _NARROW_ROW_BYTES
+        if file.rows <= most:
+            yield self.read(file, columns)
+            return
+        groups = RowGroups(CheckedFile(self.root, file))
+        numbers = range(len(groups.groups))
+        for _, together in itertools.groupby(numbers, lambda n: groups.starts[n] // most):
+            yield groups.read(list(together), columns)
 
     def table(
         self, name: str | Table, columns: Sequence[str] | None = None, filter: Any = None
@@ -145,7 +169,7 @@ class Collection:
 
     def doc_ids(self, segment: Segment) -> NDArray[np.int64]:
         """The `doc_id` of each row, or -1 for a dead one. Live ids rise with the row."""
-        return self.arrays(self._segment_maps[segment.number])["doc_ids"]
+        return self.arrays(self.files(SEGMENT_MAP)[segment.number])["doc_ids"]
 
     def scan(
         self,
@@ -210,19 +234,23 @@ class Collection:
         if not 0 <= doc_id < self.size:
             raise UserError(f"there is no document {doc_id}: ids run from 0 to {self.size - 1}.")
         part = bisect.bisect_right(self._document_starts, doc_id) - 1
-        return self._document_files[part], int(doc_id) - self._document_starts[part]
+        return self.files(DOCUMENTS)[part], int(doc_id) - self._document_starts[part]
 
     @functools.cached_property
-    def _document_files(self) -> list[StoredFile]:
-        return self.files(DOCUMENTS)
+    def _files(self) -> dict[str, list[StoredFile]]:
+        files: dict[str, list[StoredFile]] = {}
+        for artifact in self._artifacts:
+            for file in sorted(artifact.files, key=lambda each: each.part):
+                files.setdefault(file.table, []).append(file)
+        return files
+
+    @functools.cached_property
+    def _by_segment(self) -> dict[tuple[str, str | None], Artifact]:
+        return {(each.kind, each.segment): each for each in self._artifacts}
 
     @functools.cached_property
     def _document_starts(self) -> list[int]:
-        return [0, *itertools.accumulate(file.rows for file in self._document_files)]
-
-    @functools.cached_property
-    def _segment_maps(self) -> list[StoredFile]:
-        return self.files(SEGMENT_MAP)
+        return list(self.row_starts(DOCUMENTS).tolist())
 
     @functools.cached_property
     def _keys(self) -> "Keys":

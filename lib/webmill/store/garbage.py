@@ -20,7 +20,7 @@ _UNFINISHED = r"(\.[0-9a-f]{8}\.tmp)?"
 _SNAPSHOT_FILE = re.compile(rf"snapshots/({ID})/(manifest\.json|{RETIRED}){_UNFINISHED}")
 _RUN_FILE = re.compile(rf"runs/({ID})\.(json|log){_UNFINISHED}")
 _ARTIFACT_FILE = re.compile(
-    r"artifacts/\w+-[0-9a-f]{20}/(artifact\.json|\w+-\d+-[0-9a-f]{16}\.parquet(\.blocks)?)"
+    r"artifacts/\w+-[0-9a-f]{20}/(artifact\.json|\w+-\d+-[0-9a-f]{16}\.(parquet|bin)(\.blocks)?)"
     + _UNFINISHED
 )
 

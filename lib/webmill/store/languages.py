@@ -32,8 +32,8 @@ class Languages:
     def __init__(self, collection: Collection) -> None:
         self._collection = collection
         self._setting = collection.settings.text.language
-        shards = [each for each in collection.artifacts if each.kind == "index"]
-        self.folds = any("languages" not in each.stats for each in shards)
+        shards = collection.artifacts_of("index")
+        self.folds = bool(shards) and "languages" not in shards[0].stats
         sizes = Counter({self._setting: collection.size})
         if self._setting == AUTO:
             sizes = Counter()

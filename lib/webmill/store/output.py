@@ -1,8 +1,10 @@
 """Writing an artifact's files, from the driver or from any task."""
 
 import itertools
+import mmap
 import secrets
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +14,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from webmill.files.spill import temporary_file
 from webmill.store.arrays import encode_arrays
 from webmill.store.block_hashes import store_hashes
 from webmill.store.files import StoredFile, checksums
@@ -37,7 +40,23 @@ class Output:
     """Files that no snapshot will list need no block hashes for copies."""
 
     def write(self, table: Table, part: int, data: pa.Table) -> StoredFile:
-        return self._put(table.name, part, len(data), _encode(table, table.conform(data)))
+        sink = pa.BufferOutputStream()
+        rows = _encode(table, [data], sink)
+        return self._put(table.name, part, rows, memoryview(sink.getvalue()).cast("B"))
+
+    def write_pieces(self, table: Table, part: int, pieces: Iterable[pa.Table]) -> StoredFile:
+        """One file of one table or more, which are not all in memory at once."""
+        pieces = iter(pieces)
+        ahead = deque(itertools.islice(pieces, 2))
+        if len(ahead) == 1:
+            return self.write(table, part, ahead[0])
+        with temporary_file() as file:
+            rows = _encode(
+                table, itertools.chain((ahead.popleft() for _ in range(2)), pieces), file
+            )
+            file.flush()
+            content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        return self._put(table.name, part, rows, memoryview(content))
 
     def write_arrays(self, name: str, part: int, arrays: Mapping[str, NDArray[Any]]) -> StoredFile:
         return self._put(name, part, len(arrays), encode_arrays(arrays))
@@ -55,15 +74,18 @@ class Output:
         return StoredFile(name, int(part), path, len(content), rows, checksums(content))
 
 
-def _encode(table: Table, data: pa.Table) -> memoryview:
-    sink = pa.BufferOutputStream()
-    plain = table.group_bytes is not None
+def _encode(table: Table, pieces: Iterable[pa.Table], sink: Any) -> int:
+    """Returns the number of rows."""
+    plain, rows = table.group_bytes is not None, 0
     with pq.ParquetWriter(
         sink, table.schema, compression="zstd", use_dictionary=not plain, write_statistics=not plain
     ) as writer:
-        for start, end in itertools.pairwise(_cuts(data, table.group_bytes)):
-            writer.write_table(data.slice(start, end - start), row_group_size=table.group_rows)
-    return memoryview(sink.getvalue()).cast("B")
+        for data in map(table.conform, pieces):
+            if len(data) or not rows:
+                for start, end in itertools.pairwise(_cuts(data, table.group_bytes)):
+                    writer.write_table(data[start:end], row_group_size=table.group_rows)
+            rows += len(data)
+    return rows
 
 
 def _cuts(data: pa.Table, group_bytes: int | None) -> list[int]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 
-from webmill.files import locate
+from webmill.files import is_remote, locate
 from webmill.store.files import CheckedFile, DamagedFileError, StoredFile, require_size
 
 
@@ -22,5 +22,7 @@ def damage(root: str, files: Iterable[StoredFile], content: bool = True) -> list
             return error.with_traceback(None)
         return None
 
+    if not content and not is_remote(root):  # Starting threads would take longer.
+        return list(filter(None, map(check, files)))
     with ThreadPoolExecutor(4) as pool:
         return [error for error in pool.map(check, files) if error]

@@ -40,15 +40,12 @@ class Ingested(NamedTuple):
 def add_segments(build: Build, splits: Sequence[Any], reading: str, read: Reader) -> list[Ingested]:
     """Add segments for `splits` to the build. `reading` is a digest of how they are read."""
     unread = {split.identity: split for split in splits}
-    ingested = []
-    for artifact in build.previous:
-        if artifact.kind == KIND and artifact.stats["reading"] == reading:
-            if not build.is_whole(artifact):
-                continue
-            stored = splits_of(build.collection, artifact)
-            live = {name: weight for name, weight in stored.items() if unread.pop(name, None)}
-            if live:
-                ingested.append(Ingested(artifact, stored, live))
+    collection, ingested = build.collection, []
+    earlier = [a for a in build.previous if a.kind == KIND and a.stats["reading"] == reading]
+    found = build.look_up(lambda a: splits_of(collection, a) if build.is_whole(a) else {}, earlier)
+    for artifact, stored in zip(earlier, found, strict=True):
+        if live := {name: weight for name, weight in stored.items() if unread.pop(name, None)}:
+            ingested.append(Ingested(artifact, stored, live))
     if unread:
         ingested += _read(build, list(unread.values()), reading, read)
     ingested = _merged(build, ingested, reading)

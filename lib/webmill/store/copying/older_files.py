@@ -1,6 +1,8 @@
 """Which of a target's files a new file is likely to share blocks with. Their names do not say."""
 
+import bisect
 import math
+import operator
 from collections import defaultdict
 
 from webmill.store.artifact import Artifact
@@ -23,11 +25,16 @@ def older_files(new: Manifest, old: Manifest | None) -> dict[StoredFile, list[St
         for file, place in _places(artifact).items():
             if file not in kept:
                 retired[artifact.kind, file.table].append((place, file))
+    for files in retired.values():
+        files.sort(key=operator.itemgetter(0))
 
     def likeliest(kind: str, file: StoredFile, place: float) -> list[StoredFile]:
         if twin := twins.get((file.size, file.checksums)):
             return [twin]
-        near = sorted(retired[kind, file.table], key=lambda other: abs(other[0] - place))
+        files = retired[kind, file.table]
+        middle = bisect.bisect_left(files, place, key=operator.itemgetter(0))
+        near = files[max(middle - _MOST, 0) : middle + _MOST]
+        near.sort(key=lambda other: abs(other[0] - place))
         return [other for _, other in near[:_MOST]]
 
     return {

@@ -1,0 +1,130 @@
+"""Sorting, and summing by key, more rows than fit in memory: an external merge sort.
+
+Rows come and go as pieces: consecutive tables of about `spill.MEMORY` bytes at most, of which
+there is always at least one. A single piece is sorted in memory. Otherwise each becomes a sorted
+run in a local file, and the runs are merged a few at a time.
+"""
+
+import bisect
+import contextlib
+import functools
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from webmill.files import spill
+from webmill.spark.shuffle import deserialised, serialised, slices
+
+_FAN_IN = 32
+
+_Run = list[spill.Span]
+
+
+def sorted_pieces(
+    pieces: Iterable[pa.Table], keys: Sequence[str], sums: Sequence[str] | None = None
+) -> Iterator[pa.Table]:
+    """The rows in rising order of `keys`, which have no nulls. Equal rows keep their order.
+
+    With `sums`, rows with equal keys become one, which has the keys and the sums of those columns.
+    """
+    order, pieces = _Order(keys, sums), joined(pieces)
+    first = order.of(next(pieces))
+    if (second := next(pieces, None)) is None:
+        yield first
+        return
+    empty = first.schema.empty_table()
+    with contextlib.closing(spill.SpillFile()) as file:
+        runs = [_spilled(file, [first]), _spilled(file, [order.of(second)])]
+        del first, second
+        runs += [_spilled(file, [order.of(piece)]) for piece in pieces]
+        while len(runs) > _FAN_IN:
+            groups = (runs[start : start + _FAN_IN] for start in range(0, len(runs), _FAN_IN))
+            runs = [_spilled(file, _merged(file, group, order)) for group in groups]
+        yield from joined(itertools.chain([empty], _merged(file, runs, order)))
+
+
+def joined(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """Consecutive small tables as pieces."""
+    held: list[pa.Table] = []
+    size = 0
+    for table in tables:
+        more = table.nbytes
+        if size and len(table) and size + more > spill.MEMORY:
+            yield pa.concat_tables(held)
+            held, size = [], 0
+        held.append(table)
+        size += more if len(table) else 0
+    yield pa.concat_tables(held)
+
+
+def whole_groups(pieces: Iterable[pa.Table], keys: Sequence[str]) -> Iterator[pa.Table]:
+    """Sorted pieces, cut again so that the rows of a key are in one piece, however many."""
+    held = None
+    for piece in pieces:
+        if held is not None and len(held):
+            end = rows_through(piece, keys, key_at(held, keys, len(held) - 1))
+            held, piece = pa.concat_tables([held, piece[:end]]), piece[end:]
+            if not len(piece):
+                continue
+            yield held
+        held = piece
+    yield held
+
+
+def key_at(table: pa.Table, keys: Sequence[str], row: int) -> tuple[Any, ...]:
+    return tuple(table[name][row].as_py() for name in keys)
+
+
+def rows_through(table: pa.Table, keys: Sequence[str], key: tuple[Any, ...]) -> int:
+    """How many rows of a sorted table have this key or a lower one."""
+    return bisect.bisect_right(range(len(table)), key, key=functools.partial(key_at, table, keys))
+
+
+@dataclass(frozen=True)
+class _Order:
+    keys: Sequence[str]
+    sums: Sequence[str] | None
+
+    def of(self, rows: pa.Table) -> pa.Table:
+        if rows.num_columns == 1 and pa.types.is_integer(rows[0].type):
+            values = np.sort(rows[0].to_numpy())
+            if self.sums is not None and len(values):
+                values = values[np.append(True, values[1:] != values[:-1])]
+            return pa.table([values], schema=rows.schema)
+        if self.sums is not None:
+            groups = rows.group_by(list(self.keys), use_threads=False)
+            rows = groups.aggregate([(name, "sum") for name in self.sums])
+            rows = rows.rename_columns({f"{name}_sum": name for name in self.sums})
+        if len(self.keys) == 1 and pa.types.is_integer(rows[self.keys[0]].type):
+            return rows.take(np.argsort(rows[self.keys[0]].to_numpy(), kind="stable"))
+        return rows.sort_by([(name, "ascending") for name in self.keys])
+
+
+def _spilled(file: spill.SpillFile, tables: Iterable[pa.Table]) -> _Run:
+    size = spill.MEMORY // (2 * _FAN_IN)
+    return [file.add(serialised(part)) for table in tables for part in slices(table, size)]
+
+
+def _merged(file: spill.SpillFile, runs: Sequence[_Run], order: _Order) -> Iterator[pa.Table]:
+    """Each step takes the rows that come no later than the first end of a run's batch."""
+    rests = [(deserialised(file.read(span)) for span in run) for run in runs if run]
+    heads = [next(rest) for rest in rests]
+    while heads:
+        lasts = [key_at(head, order.keys, len(head) - 1) for head in heads]
+        least = lasts.index(min(lasts))
+        taken = []
+        for number, head in enumerate(heads):
+            # That run's next batch may have more rows of the key, which precede a later run's.
+            waits = number > least and order.sums is None
+            search = bisect.bisect_left if waits else bisect.bisect_right
+            key_of = functools.partial(key_at, head, order.keys)
+            end = search(range(len(head)), lasts[least], key=key_of)
+            taken.append(head[:end])
+            heads[number] = head[end:] if end < len(head) else next(rests[number], None)
+        rests = [rest for rest, head in zip(rests, heads, strict=True) if head is not None]
+        heads = [head for head in heads if head is not None]
+        yield order.of(pa.concat_tables(taken))
