@@ -35,8 +35,8 @@ class _Meter:
     def warned(self, text):
         pass
 
-    def pack(self, mapper, blocks):
-        for partition, packed in shuffle.pack(mapper, blocks):
+    def pack(self, *arguments):
+        for partition, packed in shuffle.pack(*arguments):
             self.sent[self.stage] += len(packed[-1])
             yield partition, packed
 
