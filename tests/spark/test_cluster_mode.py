@@ -1,5 +1,6 @@
 """Submitting with --deploy-mode cluster, to a script that stands in for spark-submit."""
 
+import contextlib
 import os
 import signal
 import sys
@@ -11,6 +12,8 @@ from webmill.cli import cluster_mode, submit
 from webmill.cli.cluster_arguments import for_the_cluster
 from webmill.errors import UserError, WebmillError
 from webmill.spark.launch import relay
+from webmill.store.folder import Store
+from webmill.store.lock import LOCK_WAIT, locked
 
 ROOT = Path(__file__).parents[2]
 ON_YARN = "echo 'INFO YarnClientImpl: Submitted application application_1_0007'"
@@ -138,6 +141,18 @@ def test_a_failure_in_a_pod_is_one_though_spark_submit_exits_with_0(submitted, c
 def test_a_driver_that_says_nothing_is_explained_from_the_log(submitted, script, said):
     with pytest.raises(WebmillError, match=said):
         submitted(script)
+
+
+def test_a_lock_is_waited_for_as_long_as_told(tmp_path, monkeypatch):
+    store = Store(tmp_path / "store")
+    monkeypatch.setenv(LOCK_WAIT, "60")
+    with contextlib.ExitStack() as dying:
+        dying.enter_context(locked(Store(store.root)))
+        monkeypatch.setattr("time.sleep", lambda _: dying.close())
+        with locked(store):
+            monkeypatch.delenv(LOCK_WAIT)
+            with pytest.raises(UserError, match="is locked"), locked(Store(store.root)):
+                pass
 
 
 def test_a_standalone_master_is_refused(submitted):

@@ -22,7 +22,7 @@ from webmill.spark.launch.session import reaching_s3
 from webmill.store.folder import new_id
 
 _POLL_SECONDS = 2
-_YARN_ID = re.compile(r"Submitted application (application_\w+)")
+_YARN_ID = re.compile(r"(?:Submitted application|Application) (application_\w+)")
 _POD = re.compile(r"submission ID (\S+):(\S+-driver)")
 _CAUSES = (
     re.compile(r"Application diagnostics message: (.+)"),

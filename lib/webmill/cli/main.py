@@ -70,7 +70,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # Garbage collection over the imported modules, here and at exit, takes longer than a search.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    submitted = "PYSPARK_GATEWAY_PORT" in os.environ
+    # A job gives its arguments. The command may only have inherited the variable from a driver.
+    submitted = arguments is not None and "PYSPARK_GATEWAY_PORT" in os.environ
     with _under_spark_submit() if submitted else explained_errors():
         application()(arguments, prog_name="webmill")
 
