@@ -35,17 +35,21 @@ MANUAL = f"""<title>Otter manual</title><main><p>A preface about herons.
 <dt id=pool.gather_all>pool.gather_all(items)<dd>Like pool.gather, for all.
 <dt id=pool.gather>awaitable pool.gather(*tasks, loud=False)<dd>Runs tasks at once.
 <dt id=pool.Reader>class Reader<dt id=pool.reader>reader<dd>Reads a stream.</dl>
+<p>Penguins may use any of those.
 <h3>Unlinked</h3><p>Walruses rest here.{FILLER}
 <section id=method.shrink><p>since 2.0<h4>fn shrink(self)</h4></section><p>Makes it small.
 <h2 id="é ü%">Limits</h2>{FILLER}<p>The quota is ten.{FILLER}<p>Ask a badger.
 <p id=max-depth>max_depth is three.
 <h2 id=last>Last</h2><p>The quota again, and a zebra.</main>"""
+COLOR = """<title>Color in paint</title><h1 id=main>Enum paint::Color</h1><p>Blue, Red or Color.
+<h3 id=variant.Blue>Blue</h3><p>Not red.<h3 id=variant.Red>Red</h3><p>Like blood."""
 LONG = " ".join(f"w{number}" for number in range(30_000))
 
 
 @pytest.fixture(scope="module")
 def snapshot(tmp_path_factory):
     records = [{"id": "manual", "url": URL, "html": MANUAL}, {"id": "long", "text": LONG}]
+    records.append({"id": "color", "html": COLOR})
     records += [{"id": f"many-{n}", "text": f"{'pad ' * n} crowd"} for n in range(140)]
     path = tmp_path_factory.mktemp("sections") / "store"
     return store_of(records, path, {"text.main_content": False}, ["index"])
@@ -59,6 +63,7 @@ def snapshot(tmp_path_factory):
         ("Reader", "class Reader", "#pool.Reader"),
         ("reader", "reader", "#pool.reader"),
         ("collect", "Handbook", "#top"),
+        ("penguins", "Reference", "#reference"),
         ("walruses", "Unlinked", "#reference"),
         ("shrink", "fn shrink(self)", "#method.shrink"),
         ("quota badger", "Limits", "#%C3%A9%20%C3%BC%25"),
@@ -70,6 +75,11 @@ def test_a_hit_leads_to_its_section(snapshot, query, section, fragment):
     (hit,) = snapshot.search(query)
     assert hit.link == URL + fragment
     assert hit.section == (section or "awaitable pool.gather(*tasks, loud=False)")
+
+
+def test_a_qualified_name_leads_to_the_member_and_its_owner_alone_to_the_top(snapshot):
+    links = [snapshot.search(query)[0].link for query in ("paint::Color::Red", "paint::Color")]
+    assert links == ["color#variant.Red", "color#main"]
 
 
 @pytest.mark.parametrize("query", ["herons", "otter"])

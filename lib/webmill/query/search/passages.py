@@ -9,7 +9,9 @@ within its section. A passage scores
     + how well its section's heading and fragment name the query, more if it opens the section.
 
 Any other target of a fragment counts in the same way for the passage that follows it. Words of the
-page's title count for less, since they tell no section from another. Ties go to the earliest.
+page's title count for less, since they tell no section from another, and a name need not
+repeat those of the main heading: under "Color", `Color.Red` is named by "Red". Ties go to the
+earliest.
 """
 
 import re
@@ -33,6 +35,7 @@ _LEAST_FOR_TARGET = 0.5
 _OTHER_CASE, _OTHER_FORM = 0.9, 0.75  # A capital that was typed means more than one that was not.
 _STEM, _ENDING = 4, 2
 _LAST_WORD = 0.25
+_IMPLIED = 0.75
 _LEAST_GAIN = 1e-9  # Sums that differ by less are equal but for rounding.
 _LINE_FEED = 10
 _MOST_NAME_WORDS = 32
@@ -98,8 +101,11 @@ def _lender(page: Page, mark: int) -> int:
 
 
 @lean_kernel
-def _likeness(page: Page, string: int, name: Name) -> float:
-    """From 0 to 1: that a string has all the name's words, few others, and the same last one."""
+def _likeness(page: Page, string: int, name: Name, implied: int) -> tuple[float, int]:
+    """From 0 to 1: that a string has all the name's words, few others, and the same last one.
+
+    It comes with a bit for each of them that the string has. Those of `implied` it need not have.
+    """
     strings, start, end, words = page.strings, page.cuts[string], page.cuts[string + 1], name.words
     seen, own, shared, last = 0, 0, 0.0, 0.0
     while start < end:
@@ -117,9 +123,21 @@ def _likeness(page: Page, string: int, name: Name) -> float:
                     break
         start = stop + 1
     if not seen:
-        return 0.0
+        return 0.0, seen
     recall = shared / len(words)
-    return recall * (recall * (1 - _LAST_WORD) * (1 + shared / own) / 2 + last)
+    for word in range(len(words) if seen & ~implied else 0):
+        recall += _IMPLIED * ((implied & ~seen) >> word & 1) / len(words)
+    return recall * (recall * (1 - _LAST_WORD) * (1 + shared / own) / 2 + last), seen
+
+
+@inline
+def _implied(page: Page, name: Name) -> int:
+    """A bit for each of the name's words that is in the first heading, if that is a main one."""
+    for mark in range(len(page.levels)):
+        if page.levels[mark]:
+            _, seen = _likeness(page, len(page.levels) + mark, name, int64(0))
+            return seen if page.levels[mark] == 1 else 0
+    return 0
 
 
 @inline
@@ -164,14 +182,11 @@ def _held(matches: np.ndarray, at: int, end: int, scratch: np.ndarray) -> tuple[
 
 
 @inline
-def _by_heading(
-    page: Page, mark: int, matches: np.ndarray, at: int, name: Name, scratch: np.ndarray
-) -> float:
-    """For a heading with the query's terms and few others, and for its words as they were typed."""
-    words, string = page.heading_words[mark], len(page.levels) + mark
+def _by_terms(page: Page, mark: int, matches: np.ndarray, at: int, scratch: np.ndarray) -> float:
+    """For a heading with the query's terms and few others."""
+    words = page.heading_words[mark]
     worth, covered = _held(matches, at, int64(page.mark_positions[mark] + words), scratch)
-    by_terms = worth * worth * (1 + min(covered / words, 1.0)) / 2
-    return _HEADING_TERMS * by_terms + _HEADING_WORDS * _likeness(page, string, name)
+    return float(_HEADING_TERMS * worth * worth * (1 + min(covered / words, 1.0)) / 2)
 
 
 @inline
@@ -201,7 +216,7 @@ def _line_breaks(page: Page, first: int, last: int) -> int:
 def _best_passage(
     page: Page, matches: np.ndarray, worths: np.ndarray, reach: int, name: Name, scratch: np.ndarray
 ) -> tuple[int, int, int]:
-    starts, marks = page.mark_positions, len(page.levels)
+    starts, marks, implied = page.mark_positions, len(page.levels), _implied(page, name)
     best, best_score = (int64(-1), int64(-1), int64(-1)), -np.inf
     section = namer = int64(-1)
     mark = following = section_end = int64(0)
@@ -217,13 +232,15 @@ def _best_passage(
         while mark < marks and starts[mark] <= position:
             past, lender, likeness = position - starts[mark], _lender(page, mark), 0.0
             if past < max(_NEAR, page.heading_words[mark]):
-                likeness = _likeness(page, lender, name)
+                likeness, _ = _likeness(page, lender, name, implied)
             if page.levels[mark]:
                 section, namer, by_heading, by_fragment, opening = mark, lender, 0.0, likeness, 0.0
                 if target >= 0 and starts[target] < starts[mark]:
                     target, by_target = -1, _LEAST_FOR_TARGET
                 if past < page.heading_words[mark]:
-                    by_heading = _by_heading(page, mark, matches, at, name, scratch)
+                    as_typed, _ = _likeness(page, marks + mark, name, implied)
+                    by_heading = _by_terms(page, mark, matches, at, scratch)
+                    by_heading += _HEADING_WORDS * as_typed
                     opening = _OPENING
             elif likeness > by_target:
                 target, by_target = mark, likeness

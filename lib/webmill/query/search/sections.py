@@ -6,6 +6,7 @@ from urllib.parse import quote
 from webmill.codes.memory import int64
 from webmill.jit import inline, lean_kernel
 from webmill.text.landmarks import Page
+from webmill.text.outline import TERM
 
 _PDF_PAGE = tuple(b"page=")
 _PLAIN = re.compile(r"[A-Za-z0-9_.-]+")
@@ -29,6 +30,16 @@ def section_end(page: Page, position: int, heading: int) -> int:
                 return int64(starts[mark])
             covered = starts[mark] + page.heading_words[mark]
     return page.words
+
+
+@inline
+def heading_over(page: Page, mark: int) -> int:
+    """The mark whose heading a section is under, or -1: its own, unless it follows a list."""
+    string = len(page.levels) + mark
+    if mark >= 0 and page.levels[mark] == TERM and page.cuts[string] == page.cuts[string + 1]:
+        while mark >= 0 and not 0 < page.levels[mark] < TERM:
+            mark -= 1
+    return mark
 
 
 @inline

@@ -20,7 +20,7 @@ from webmill.query.search.page_texts import PageTexts, without_marks
 from webmill.query.search.parser import parse
 from webmill.query.search.passages import Name, best_passage
 from webmill.query.search.ranking import Query
-from webmill.query.search.sections import linked_mark, section_end
+from webmill.query.search.sections import heading_over, linked_mark, section_end
 from webmill.query.search.stored_fields import Stored
 from webmill.query.search.windows import (
     EDGE,
@@ -180,5 +180,6 @@ def _snippet(
     if second.first > first.first:
         size = write(text, second, matches, out, _put_gap(out, size, second.first > first.last))
     size = _put_gap(out, size, second.last < high)
-    shown = _string(page, len(page.levels) + heading, heading >= 0)
+    over = heading_over(page, heading)
+    shown = _string(page, len(page.levels) + over, over >= 0)
     return out[:size], shown, _string(page, linked, linked >= 0)
