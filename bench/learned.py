@@ -38,7 +38,7 @@ def measure(bench: Bench) -> list[Figures]:
         f"The mean of {_SHUFFLES} other splits": table["shuffled"] / best - 1,
         f"Trained on {_FEW} topics": table["few"],
     }
-    shares = {name: (table[name] - web) / (table[LEARNED] - web) for name in _SIMULATIONS}
+    shares = {name: (row - web) / (table[LEARNED] - web) for name, row in table.items()}
     return [
         Figures(
             "Learned ranking",
@@ -63,12 +63,15 @@ def measure(bench: Bench) -> list[Figures]:
             "simulated: `web` shows ten hits, rank r is looked at with probability 1 / r, and a "
             f"hit that is looked at is clicked with probability {_CLICKED[True]} if it is "
             f"relevant and {_CLICKED[False]} if not. Each model is measured by the judgments, on "
-            "topics whose clicks it has not seen. The estimated position bias is in brackets.",
+            "topics whose clicks it has not seen. The estimated position bias is in brackets. "
+            "The last row is the model that training starts from, which is mostly `hybrid`: on "
+            "these collections, that is where most of the gain comes from.",
             ["Clicks", *measured],
             [
-                [name, *map("{:.0%} ({:.2f})".format, row, table[f"{name}: bias"])]
-                for name, row in shares.items()
-            ],
+                [name, *map("{:.0%} ({:.2f})".format, shares[name], table[f"{name}: bias"])]
+                for name in _SIMULATIONS
+            ]
+            + [["None", *map("{:.0%}".format, shares["no clicks"])]],
         ),
     ]
 
@@ -96,6 +99,9 @@ def _measured(collection: Judged, bench: Bench) -> dict[str, float]:
 
     find, folds = functools.cache(functools.partial(trainer.find, False)), splits[0] % FOLDS
     fold_of = dict(zip(map(counted_form, topics.values()), folds, strict=True))
+    fitter = Fitter(trainer.names, examples[:1], of_clicks=True)
+    untrained = fitter.fit(np.array([False]))
+    figures["no clicks"] = np.mean([each.ndcg(untrained) for each in examples])
     shown = {}
     for topic, query in topics.items():
         keys = [hit.key for hit in collection.snapshot.search(query, collapse=False, syntax=False)]

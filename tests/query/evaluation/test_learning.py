@@ -152,11 +152,18 @@ def test_clicks_are_corrected_for_position(snapshot, tmp_path):
 @pytest.mark.parametrize("bias", [0.3, 1.6])
 def test_position_bias_is_told_from_falling_relevance(bias):
     chance, ranks, queries = np.random.default_rng(1), np.arange(1.0, 11), []
-    for _ in range(1000):
+    for _ in range(150):
         scores = -np.sort(-chance.random(10))
         clicks = chance.binomial(200, np.exp(2 * scores - 2) * ranks**-bias)
-        queries.append(Shown(ranks, np.full(10, 200), clicks, scores[:, None]))
+        queries.append(Shown(np.arange(10), ranks, np.full(10, 200), clicks, scores[:, None]))
     assert estimate_bias(queries) == pytest.approx(bias, abs=0.08)
+
+
+def test_pages_that_changed_places_tell_the_bias_whatever_their_appeal():
+    pages, ranks = np.array([0, 1, 0, 1]), np.array([1.0, 4, 4, 1])
+    times = np.array([90_000, 90_000, 10_000, 10_000])
+    clicks = times * np.array([0.8, 0.1])[pages] * ranks**-0.5
+    assert estimate_bias([Shown(pages, ranks, times, clicks, np.zeros((4, 1)))]) == 0.5
 
 
 @pytest.mark.slow

@@ -21,7 +21,9 @@ def test_sparks_tasks_write_the_run_of_one_process(spark, snapshot, tmp_path, mo
     topics = [f"{9 - n}\t{word}\n" for n, word in enumerate([*WORDS, "absent", "luna"])]
     (tmp_path / "topics.tsv").write_text("".join(topics))
     (tmp_path / "same.txt").write_text("luna, moon\n")
+    (tmp_path / "model.json").write_text('{"webmill_model": 1, "weights": {"bm25": 1, "near": 1}}')
     words = ("run", snapshot.path, "topics.tsv", "-k", 4, "--synonyms", "same.txt")
+    words += ("--model", "model.json")
     assert webmill_command(*words, "--out", "spark.run", "--master", "local[2]").status == 0
 
     monkeypatch.setattr("webmill.spark.launch.session.is_asked_for", lambda *_: False)

@@ -67,20 +67,21 @@ def from_judgments(find: Find, topics: Topics, qrels: Qrels) -> dict[str, Exampl
 def from_clicks(find: Find, logs: Logs, bias: float | None) -> tuple[dict[str, Example], float]:
     """The examples by query, and the position bias, which is estimated unless it is given."""
     searches = {c.query: c.searches for c in answered(logs, _MOST_LOGGED, 1) if c.clicks}
-    shown: dict[str, tuple[np.ndarray, Shown]] = {}
+    shown: dict[str, Shown] = {}
     for query, counts in _impressions(logs, searches).items():
         found, keys = find(query)
         rows = {key: row for row, key in enumerate(keys)}
         cells = [(rows[key], rank, *n) for (key, rank), n in counts.items() if key in rows]
         pages, ranks, times, clicks = np.array(cells, np.int64).reshape(-1, 4).T
         if clicks.any() and len(set(pages)) > 1:
-            shown[query] = pages, Shown(ranks.astype(float), times, clicks, found.values[pages])
+            numbers = np.unique(pages, return_inverse=True)[1]
+            shown[query] = Shown(numbers, ranks.astype(float), times, clicks, found.values[pages])
     if bias is None:
-        bias = estimate_bias([each for _, each in shown.values()])
+        bias = estimate_bias(list(shown.values()))
 
     examples = {}
-    for query, (pages, (ranks, times, clicks, values)) in shown.items():
-        _, firsts, pages = np.unique(pages, return_index=True, return_inverse=True)
+    for query, (pages, ranks, times, clicks, values) in shown.items():
+        _, firsts = np.unique(pages, return_index=True)
         gains = np.bincount(pages, clicks) / np.bincount(pages, times * ranks**-bias)
         leads = np.ones(values[firsts].shape, bool)  # Every ranker orders all that was shown.
         worth = searches[query] / (searches[query] + _HALF_TRUSTED)

@@ -18,6 +18,7 @@ from webmill.query.training.examples import Example
 
 _DRAWS = 4000
 _SHARPNESS = 11.0  # A draw that gains 0.1 of nDCG on one query trebles its vote.
+_OF_CLICKS = 0.5  # Their nDCG is of the shown hits alone, which makes more of a small change.
 _BASE_ODDS = {"hybrid": 35, "web": 6, "lsi": 12, "bm25": 2}  # Any other ranker has 1.
 # Clicks tell only how to order what was shown, not whether another ranker would find good hits.
 _BASES_FOR_CLICKS = ("hybrid", "web")
@@ -39,10 +40,11 @@ class Fitter:
         occurs = np.any([each.values.any(axis=0) for each in examples], axis=0)
         self._draws = _draws(names, occurs, _BASES_FOR_CLICKS if of_clicks else RANKERS)
         self._evidence = np.array([each.worth * each.ndcgs(self._draws) for each in examples])
+        self._sharpness = _SHARPNESS * (_OF_CLICKS if of_clicks else 1)
 
     def fit(self, chosen: np.ndarray) -> np.ndarray:
         """Weights that add up to 1, from the examples at which `chosen` is true."""
-        totals = _SHARPNESS * self._evidence[chosen].sum(axis=0, dtype=float)
+        totals = self._sharpness * self._evidence[chosen].sum(axis=0, dtype=float)
         weights = np.exp(totals - totals.max()) @ self._draws
         weights /= weights.sum()
         heaviest = weights[self._is_ranker].max()

@@ -1,12 +1,14 @@
 """How fast attention falls with rank, estimated from the clicks themselves.
 
 Clicks fall with rank for two reasons: later hits are looked at less, and they are worse. The
-rankers' scores account for the second, so what is left is the first. A query's clicks are shared
-among its hits in proportion to
+rankers' scores account for the second, so what is left is the first. A page's clicks at a rank are
+Poisson, with the mean
 
-    times shown * rank ** -bias * exp(coefficients . scores)
+    times shown * rank ** -bias * exp(the query's level + coefficients . scores) * appeal
 
-which is fitted by maximum likelihood. A normal prior keeps the bias near 1 if clicks are few.
+Its appeal for the query is unknown, so it is given a gamma distribution and integrated out. More
+clicks on one page therefore soon say no more about the bias, unless it was shown at several ranks,
+which tells the bias whatever its appeal. A normal prior keeps the bias near 1 if clicks are few.
 """
 
 from collections.abc import Sequence
@@ -15,15 +17,16 @@ from typing import NamedTuple
 import numpy as np
 
 _USUAL = 1.0
-_BIAS_PRECISION = 25.0
+_BIAS_PRECISION = 4.0
 _COEFFICIENT_PRECISION = 1.0
-_MOST_CLICKS = 10  # Of one query. More would tell of its pages, and not of their ranks.
+_APPEAL_SHAPE = 1.0  # The appeal's deviation is then as large as its mean.
 GREATEST = 3.0
 
 
 class Shown(NamedTuple):
-    """One query: a row for each page at each rank at which it was shown."""
+    """One query: a row for each page at each rank at which it was shown. Pages count from 0."""
 
+    pages: np.ndarray
     ranks: np.ndarray
     times: np.ndarray
     clicks: np.ndarray
@@ -35,19 +38,23 @@ def estimate_bias(queries: Sequence[Shown]) -> float:
 
     if not queries:
         return _USUAL
-    inputs = np.concatenate([np.c_[-np.log(each.ranks), each.values] for each in queries])
-    times = np.concatenate([each.times for each in queries])
-    clicks = np.concatenate([q.clicks * min(1, _MOST_CLICKS / q.clicks.sum()) for q in queries])
+    own, ranks, times, clicks, values = map(np.concatenate, zip(*queries, strict=True))
     owners = np.repeat(np.arange(len(queries)), [len(each.ranks) for each in queries])
-    totals, others = np.bincount(owners, clicks), inputs.shape[1] - 1
-    prior = np.array([_USUAL] + [0.0] * others)
-    precisions = np.array([_BIAS_PRECISION] + [_COEFFICIENT_PRECISION] * others)
+    _, pages = np.unique(owners * (own.max() + 1) + own, return_inverse=True)
+    inputs = np.c_[-np.log(ranks), values]
+    inputs -= inputs.mean(axis=0)
+    size, shapes = inputs.shape[1], _APPEAL_SHAPE + np.bincount(pages, clicks)
+    prior = np.array([_USUAL] + [0.0] * (size - 1))
+    precisions = np.array([_BIAS_PRECISION] + [_COEFFICIENT_PRECISION] * (size - 1))
 
     def loss(parameters: np.ndarray) -> tuple[float, np.ndarray]:
-        odds = times * np.exp(inputs @ parameters)
-        shares, moved = odds / np.bincount(owners, odds)[owners], parameters - prior
-        gradient = (totals[owners] * shares - clicks) @ inputs + precisions * moved
-        return precisions @ moved**2 / 2 - clicks @ np.log(shares), gradient
+        logs = inputs @ parameters[:size] + parameters[size:][owners]
+        means, moved = times * np.exp(logs), parameters[:size] - prior
+        rates = _APPEAL_SHAPE + np.bincount(pages, means)
+        excess = means * (shapes / rates)[pages] - clicks
+        gradient = np.r_[excess @ inputs + precisions * moved, np.bincount(owners, excess)]
+        return precisions @ moved**2 / 2 + shapes @ np.log(rates) - clicks @ logs, gradient
 
-    bounds = [(0, GREATEST)] + [(-10, 10)] * others
-    return round(float(minimize(loss, prior, jac=True, bounds=bounds).x[0]), 2)
+    start = np.r_[prior, np.log(np.bincount(owners, clicks) / np.bincount(owners, times))]
+    bounds = [(0, GREATEST)] + [(-30, 30)] * (len(start) - 1)
+    return round(float(minimize(loss, start, jac=True, bounds=bounds, tol=1e-12).x[0]), 2)
