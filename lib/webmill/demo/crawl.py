@@ -4,6 +4,7 @@ import gzip
 import html
 import json
 import platform
+import re
 import subprocess
 import sys
 import uuid
@@ -16,6 +17,8 @@ from webmill.errors import WebmillError
 from webmill.store.volume import Volume
 
 SITE = "https://pydoc.example/"
+
+_RELATIVE_LINK = re.compile(r'<a href="([\w.]+?)(?:\.html)?(?:#[^"]*)?">')
 
 
 def demo_crawl(folder: Path) -> Path:
@@ -34,7 +37,9 @@ def _pages() -> Iterator[tuple[str, str]]:
     if rendered.returncode:
         raise WebmillError(f"pydoc could not render the standard library:\n{rendered.stderr}")
     pages = dict(map(json.loads, rendered.stdout.splitlines()))
-    yield from pages.items()
+    for name, page in pages.items():
+        # pydoc also links to private modules, which have no page here.
+        yield name, _RELATIVE_LINK.sub(lambda link: link[0] if link[1] in pages else "<a>", page)
     names = (html.escape(name) for name in pages if "." not in name)
     links = ", ".join(f'<a href="{name}.html">{name}</a>' for name in names)
     yield "index", f"<!DOCTYPE html><title>Python: index of modules</title><p>{links}</p>"
