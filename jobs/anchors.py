@@ -1,4 +1,4 @@
-"""Build the index of anchor text, and what that needs; keep what else still holds."""
+"""Build the index of anchor text and the stages that it depends on."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Build the duplicate clusters, and what that needs; keep what else still holds."""
+"""Build the duplicate clusters and the stages that they depend on."""
 
 import sys
 

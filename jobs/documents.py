@@ -1,4 +1,4 @@
-"""Build the documents table, and what that needs; keep what else still holds."""
+"""Build the documents table and the stages that it depends on."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Build the catalogue of mentions, and what that needs; keep what else still holds."""
+"""Build the catalogue of mentions and the stages that it depends on."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Build the compressed graph, and what that needs; keep what else still holds."""
+"""Build the compressed graph and the stages that it depends on."""
 
 import sys
 

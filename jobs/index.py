@@ -1,4 +1,4 @@
-"""Build the search index, and what that needs; keep what else still holds."""
+"""Build the search index and the stages that it depends on."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Build the segments, and what that needs; keep what else still holds."""
+"""Build the segments and the stages that they depend on."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Build the key look-up, and what that needs; keep what else still holds."""
+"""Build the key look-up and the stages that it depends on."""
 
 import sys
 

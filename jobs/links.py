@@ -1,4 +1,4 @@
-"""Build the link tables, and what that needs; keep what else still holds."""
+"""Build the link tables and the stages that they depend on."""
 
 import sys
 

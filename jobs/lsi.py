@@ -1,4 +1,4 @@
-"""Build the latent space, and what that needs; keep what else still holds."""
+"""Build the latent space and the stages that it depends on."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Build the phrases, and what that needs; keep what else still holds."""
+"""Build the phrases and the stages that they depend on."""
 
 import sys
 

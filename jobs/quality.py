@@ -1,4 +1,4 @@
-"""Build the quality signals, and what those need; keep what else still holds."""
+"""Build the quality signals and the stages that they depend on."""
 
 import sys
 

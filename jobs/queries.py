@@ -1,4 +1,4 @@
-"""Build the table of logged queries, and what that needs; keep what else still holds."""
+"""Build the table of logged queries and the stages that it depends on."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Build the centralities, and what that needs; keep what else still holds."""
+"""Build the ranks and the stages that they depend on."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Build the signature file, and what that needs; keep what else still holds."""
+"""Build the signature file and the stages that it depends on."""
 
 import sys
 

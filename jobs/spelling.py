@@ -1,4 +1,4 @@
-"""Build the spelling index, and what that needs; keep what else still holds."""
+"""Build the spelling index and the stages that it depends on."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Build the first tier of the index, and what that needs; keep what else still holds."""
+"""Build the first tier of the index and the stages that it depends on."""
 
 import sys
 

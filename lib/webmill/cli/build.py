@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 commands = typer.Typer()
 
 MasterOption = Annotated[
-    str | None, option("Spark", "URL", "Where to run. Default: local[*], once a step is large.")
+    str | None,
+    option("Spark", "URL", "Spark's master. Default: local[*], started only if a step is large."),
 ]
 ConfOption = Annotated[list[str] | None, option("Spark", "NAME=VALUE", "A Spark property.")]
 
@@ -44,12 +45,16 @@ def build(
     assignments: Annotated[
         list[str] | None,
         typer.Option(
-            "--set", metavar="NAME=VALUE", help="A setting, as webmill settings lists them."
+            "--set", metavar="NAME=VALUE", help="A setting; webmill settings lists them all."
         ),
     ] = None,
     stages: Annotated[
         list[str] | None,
-        typer.Option("--stage", metavar="NAME", help="Build only this stage and what it needs."),
+        typer.Option(
+            "--stage",
+            metavar="NAME",
+            help="Build only this stage and the stages that it depends on.",
+        ),
     ] = None,
     logs: Annotated[
         list[str] | None,

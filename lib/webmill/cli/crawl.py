@@ -59,7 +59,7 @@ def crawl(
         int, option("Limits", "N", "Maximum requests per host and pass.")
     ] = CrawlOptions.max_host_pages,
     trap_pages: Annotated[
-        int, option("Limits", "N", "Leave a trap after N similar pages.")
+        int, option("Limits", "N", "Stop in a trap after N similar pages.")
     ] = CrawlOptions.trap_pages,
     timeout: Annotated[
         float, option("Limits", "SECONDS", "Timeout of a whole request.")
@@ -81,7 +81,7 @@ def crawl(
         str | None, option("Politeness", "TEXT", "User-Agent; robots.txt matches its first word.")
     ] = None,
     priority_from: Annotated[
-        str | None, option("Order", "STORE", "Fetch by this store's PageRank, not depth.")
+        str | None, option("Order", "STORE", "Fetch in order of this store's PageRank.")
     ] = None,
     refresh: Annotated[
         bool, option("Order", None, "Revisit first what has most likely changed.", "--refresh")

@@ -23,12 +23,12 @@ _QUERY = "asyncio event loop"
 @commands.command(epilog="Example: webmill demo --out demo")
 def demo(
     out: Annotated[
-        Path, typer.Option(metavar="DIR", help="Where the crawl and its store go.")
+        Path, typer.Option(metavar="DIR", help="The folder for the demo's crawl and store.")
     ] = Path("webmill-demo"),
     master: build.MasterOption = None,
     conf: build.ConfOption = None,
 ) -> None:
-    """Build a store of Python's documentation, and look around it."""
+    """Build a store of Python's documentation, and show some results."""
     from webmill.demo.crawl import SITE, demo_crawl
 
     output.say("Rendering the standard library's documentation into a WARC file.", stderr=True)

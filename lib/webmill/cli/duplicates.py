@@ -22,7 +22,10 @@ commands = typer.Typer()
 @commands.command(epilog="Example: webmill duplicates store --against test-set.jsonl")
 def duplicates(
     store: StoreArgument,
-    key: Annotated[str | None, typer.Argument(metavar="KEY", help="A page to explain.")] = None,
+    key: Annotated[
+        str | None,
+        typer.Argument(metavar="KEY", help="Show why the page with this key was kept or dropped."),
+    ] = None,
     against: Annotated[
         list[str] | None,
         typer.Option(metavar="FILE", help="Look up the texts of this file, in any input format."),
@@ -30,7 +33,7 @@ def duplicates(
     assignments: Annotated[
         list[str] | None,
         typer.Option(
-            "--set", metavar="NAME=VALUE", help="An input.* setting, to read that file with."
+            "--set", metavar="NAME=VALUE", help="An input.* setting for reading that file."
         ),
     ] = None,
     k: CountOption = 10,

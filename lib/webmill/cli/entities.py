@@ -20,7 +20,10 @@ def annotate(
     store: StoreArgument,
     text: Annotated[str, typer.Argument(metavar="TEXT", help="Any text, or - to read stdin.")],
     min_score: Annotated[
-        float, typer.Option(min=0, max=1, metavar="SCORE", help="Raise it for surer mentions.")
+        float,
+        typer.Option(
+            min=0, max=1, metavar="SCORE", help="Leave out mentions that score less than this."
+        ),
     ] = 0.15,
     snapshot_id: SnapshotOption = None,
     as_json: JsonOption = False,

@@ -28,7 +28,11 @@ def serve(
         int, typer.Option(min=0, max=65535, metavar="N", help="The port; 0 picks a free one.")
     ] = 8000,
     host: Annotated[
-        str, typer.Option(metavar="ADDRESS", help="0.0.0.0 lets other machines in, with no login.")
+        str,
+        typer.Option(
+            metavar="ADDRESS",
+            help="The address to listen on. 0.0.0.0 is open to other machines, with no login.",
+        ),
     ] = "127.0.0.1",
     allow_host: Annotated[
         list[str] | None,
@@ -36,7 +40,7 @@ def serve(
     ] = None,
     allow_origin: Annotated[
         list[str] | None,
-        typer.Option(metavar="ORIGIN", help="Let this site's scripts call the API. Repeatable."),
+        typer.Option(metavar="ORIGIN", help="Let this site's scripts call the API."),
     ] = None,
     prefix: Annotated[
         str, typer.Option(metavar="PATH", help="Serve under this path, such as /search.")
@@ -50,14 +54,19 @@ def serve(
         typer.Option("--log", metavar="DIR", help="Append queries, hits and clicks here."),
     ] = None,
     model: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Rank by this model of webmill train.")
+        str | None, typer.Option(metavar="FILE", help="Rank by this model from webmill train.")
     ] = None,
     workers: Annotated[
-        int, typer.Option(min=1, metavar="N", help="Processes that answer; one a core is best.")
+        int,
+        typer.Option(
+            min=1, metavar="N", help="The number of server processes; one for each core is best."
+        ),
     ] = 1,
     time_limit: Annotated[
         float,
-        typer.Option(min=0, metavar="SECONDS", help="Stop a query after so long; 0 never does."),
+        typer.Option(
+            min=0, metavar="SECONDS", help="Stop a query after this long; 0 means no limit."
+        ),
     ] = 10,
 ) -> None:
     """Serve a search page and a JSON API.

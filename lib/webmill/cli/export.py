@@ -41,17 +41,22 @@ def export(
         bool, _corpus("--all", None, "Keep duplicates too, and mark them.")
     ] = False,
     filters: Annotated[
-        list[str] | None, _corpus("--filter", "NAMES", "Keep what passes: gopher,c4,fineweb.")
+        list[str] | None,
+        _corpus("--filter", "NAMES", "Keep the pages that pass these filters: gopher,c4,fineweb."),
     ] = None,
     where: Annotated[
-        list[str] | None, _corpus("--where", "SQL", "Keep the pages for which this holds.")
+        list[str] | None, _corpus("--where", "SQL", "Keep the pages that meet this SQL condition.")
     ] = None,
     decontaminate: Annotated[
         list[str] | None,
-        _corpus("--decontaminate", "FILE", "Leave out pages that share 13 words with it."),
+        _corpus(
+            "--decontaminate",
+            "FILE",
+            "Leave out pages that share 13 words in a row with this file.",
+        ),
     ] = None,
     drop_repeated_lines: Annotated[
-        bool, _corpus("--drop-repeated-lines", None, "Take out lines that a host repeats.")
+        bool, _corpus("--drop-repeated-lines", None, "Remove lines that many pages of a host have.")
     ] = False,
     signals: Annotated[bool, _corpus("--signals", None, "Add the quality signals.")] = False,
     shard_size: Annotated[
@@ -59,7 +64,7 @@ def export(
     ] = None,
     as_json: Annotated[bool, _corpus("--json", None, "Print the counts as JSON.")] = False,
     master: Annotated[
-        str | None, option("Spark", "URL", "Write the corpus with Spark's tasks.")
+        str | None, option("Spark", "URL", "Write the corpus with tasks on this Spark master.")
     ] = None,
     conf: ConfOption = None,
     hosts: Annotated[

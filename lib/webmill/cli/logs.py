@@ -14,7 +14,8 @@ commands = typer.Typer()
 @commands.command(epilog="Example: webmill queries logs/ -k 50")
 def queries(
     logs: Annotated[
-        list[str], typer.Argument(metavar="LOG", help="The folders or files of serve --log.")
+        list[str],
+        typer.Argument(metavar="LOG", help="The folders or files that serve --log wrote."),
     ],
     k: CountOption = 20,
     as_json: JsonOption = False,

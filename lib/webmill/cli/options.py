@@ -12,7 +12,7 @@ CountOption = Annotated[int, typer.Option("-k", min=1, metavar="N", help="How ma
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 SnapshotOption = Annotated[
     str | None,
-    typer.Option("--snapshot", metavar="ID", help="A snapshot other than the published one."),
+    typer.Option("--snapshot", metavar="ID", help="Read this snapshot, not the published one."),
 ]
 
 

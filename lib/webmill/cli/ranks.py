@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 commands = typer.Typer()
 
 _BY = "A column of ranks: pagerank, harmonic, closeness, hub, authority, indegree, ..."
-_LIFT = "Divide scores by PageRank, so that menus and home pages sink."
+_LIFT = "Divide scores by PageRank, so that menus and home pages rank lower."
 _DIRECTION = "Follow links out, in (backwards) or both."
 
 

@@ -33,15 +33,20 @@ Ranker = Annotated[str, option(_RANKING, "NAME", f"One of {', '.join(RANKERS)}."
 Collapse = Annotated[bool, typer.Option(help="Show one of each set of near-duplicates.")]
 Syntax = Annotated[bool, typer.Option(help="Read quotes, AND, OR and - as operators.")]
 Synonyms = Annotated[Path | None, option(_RANKING, "FILE", "Synonyms, in Solr's format.")]
-ModelFile = Annotated[Path | None, option(_RANKING, "FILE", "A model of webmill train.")]
+ModelFile = Annotated[Path | None, option(_RANKING, "FILE", "Rank by a model from webmill train.")]
 Feedback = Annotated[
     bool, option(_RANKING, None, "Search again with words from the first hits.", "--feedback")
 ]
-K1 = Annotated[float | None, option(_BM25, "X", "Term frequency saturation.", "--k1")]
-B = Annotated[float | None, option(_BM25, "X", "Length normalisation, from 0 to 1.", "--b")]
+K1 = Annotated[float | None, option(_BM25, "X", "BM25's term frequency saturation.", "--k1")]
+B = Annotated[float | None, option(_BM25, "X", "BM25's length normalisation, from 0 to 1.", "--b")]
 Approximate = Annotated[
     bool,
-    option(_RANKING, None, "Stop web or bm25 after each word's best pages.", "--approximate"),
+    option(
+        _RANKING,
+        None,
+        "Score only each word's best pages: faster, but may miss hits.",
+        "--approximate",
+    ),
 ]
 TopicsFile = Annotated[
     Path, typer.Argument(metavar="TOPICS", help="Queries, as TREC topics, TSV or JSON Lines.")
@@ -75,7 +80,7 @@ def search(
     page: Annotated[int, typer.Option(min=1, metavar="N", help="Which page of hits.")] = 1,
     count: Annotated[bool, typer.Option("--count", help="Count all the hits.")] = False,
     facets: Annotated[
-        bool, typer.Option("--facets", help="Count them by host, language, year and filter.")
+        bool, typer.Option("--facets", help="Count hits by host, language, year and filter.")
     ] = False,
     explain: Annotated[bool, typer.Option("--explain", help="Show each score's parts.")] = False,
     group: Annotated[bool, typer.Option("--group", help="Group the hits by meaning.")] = False,
@@ -171,7 +176,7 @@ def run(
         str | None, typer.Option(metavar="FILE", help="Write here, not to standard output.")
     ] = None,
     tag: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The run's name; else the ranker's.")
+        str | None, typer.Option(metavar="NAME", help="The run's name. Default: the ranker's.")
     ] = None,
     file_stems: FileStems = False,
     collapse: Collapse = False,
@@ -183,7 +188,7 @@ def run(
     b: B = None,
     approximate: Approximate = False,
     master: Annotated[
-        str | None, option("Spark", "URL", "Share the topics among Spark's tasks.")
+        str | None, option("Spark", "URL", "Divide the topics among tasks on this Spark master.")
     ] = None,
     conf: ConfOption = None,
     snapshot_id: SnapshotOption = None,
@@ -222,7 +227,7 @@ def evaluate(
     ] = 10,
     ranker: Annotated[
         list[str] | None,
-        option(_RANKING, "NAME", "Compare this ranker, in place of all."),
+        option(_RANKING, "NAME", "Compare only this ranker."),
     ] = None,
     depth: Annotated[int, typer.Option(min=1, metavar="N", help="Hits per topic.")] = 1000,
     file_stems: FileStems = False,

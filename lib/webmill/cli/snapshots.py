@@ -133,7 +133,8 @@ def gc(
     store: StoreArgument,
     keep: Annotated[int, typer.Option(min=1, metavar="N", help="Keep the newest N snapshots.")] = 3,
     grace: Annotated[
-        float, typer.Option(min=0, metavar="HOURS", help="Keep anything in use within this time.")
+        float,
+        typer.Option(min=0, metavar="HOURS", help="Keep anything that was in use this recently."),
     ] = 24,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Only report what would be deleted.")

@@ -77,10 +77,13 @@ def similar(
 @commands.command(epilog="Example: webmill phrases store lock")
 def phrases(
     store: StoreArgument,
-    word: Annotated[str, typer.Argument(metavar="WORD", help="Only those with this word.")] = "",
+    word: Annotated[
+        str, typer.Argument(metavar="WORD", help="List only the phrases with this word.")
+    ] = "",
     k: CountOption = 20,
     loose: Annotated[
-        bool, typer.Option("--loose", help="List words that go together at a distance.")
+        bool,
+        typer.Option("--loose", help="List word pairs that occur together but not side by side."),
     ] = False,
     max_deviation: Annotated[
         float,
@@ -108,9 +111,13 @@ def show(
     key: KeyArgument,
     k: Annotated[
         int | None,
-        typer.Option("-k", min=1, metavar="N", help="How many keywords and entities; usually 10."),
+        typer.Option(
+            "-k", min=1, metavar="N", help="How many keywords and entities to show; usually 10."
+        ),
     ] = None,
-    sentences: Annotated[int, typer.Option(min=0, metavar="N", help="The summary's length.")] = 3,
+    sentences: Annotated[
+        int, typer.Option(min=0, metavar="N", help="The number of sentences in the summary.")
+    ] = 3,
     keywords: Annotated[
         str, typer.Option(metavar="METHOD", help="degree-idf or rake.")
     ] = "degree-idf",

@@ -28,11 +28,16 @@ def train(
     ] = None,
     file_stems: FileStems = False,
     logs: Annotated[
-        list[str] | None, option(_CLICKS, "DIR", "A folder or file of serve --log.", "--log")
+        list[str] | None,
+        option(_CLICKS, "DIR", "Learn from the clicks in this log of serve --log.", "--log"),
     ] = None,
     position_bias: Annotated[
         float | None,
-        option(_CLICKS, "X", "Rank r is seen with chance 1 / r^X. Default: estimated."),
+        option(
+            _CLICKS,
+            "X",
+            "Users look at rank r with probability 1 / r^X. Default: estimated from the log.",
+        ),
     ] = None,
     snapshot_id: SnapshotOption = None,
     as_json: JsonOption = False,

@@ -122,7 +122,7 @@ class Snapshot:
         return self.searcher.suggest(query)
 
     def complete(self, prefix: str, k: int = 10) -> list[str]:
-        """Whole queries that finish one being typed, likeliest first."""
+        """Completions of a partly typed query, likeliest first."""
         return self.searcher.complete(prefix, k)
 
     def evaluate(

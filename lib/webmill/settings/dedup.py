@@ -26,7 +26,7 @@ class DedupSettings:
     )
     recall: float = setting(
         0.995,
-        "The target recall of min-hash bands for pairs exactly at the threshold.",
+        "The probability with which minhash must find a pair that is exactly at the threshold.",
         minimum=0.5,
         maximum=0.9999,
     )

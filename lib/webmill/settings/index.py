@@ -14,7 +14,8 @@ class IndexSettings:
     )
     partitioning: str = setting(
         "document",
-        "With `term`, postings are also regrouped by ranges of terms, so that a word is one read.",
+        "With `term`, the postings are also stored by ranges of terms, so that a word takes one "
+        "read and not one for each segment.",
         choices=("document", "term"),
     )
     memory_mb: int = setting(

@@ -30,15 +30,15 @@ class InputSettings:
     )
     base_url: str = setting("", "The URL at which a folder or archive of pages is served.")
     listing_base: str = setting(
-        "", "The folder or URL at which the paths of a listing such as warc.paths.gz start."
+        "", "The folder or URL that the paths in a listing, such as warc.paths.gz, are relative to."
     )
     listing_limit: int = setting(
-        0, "How many of a listing's first lines are read; 0 for all.", minimum=0
+        0, "Read only this many lines from the start of a listing. 0 reads all.", minimum=0
     )
     listing_sample: int = setting(
-        0, "How many of those lines are drawn at random; 0 for all.", minimum=0
+        0, "Read a random sample of this many lines of a listing. 0 reads all.", minimum=0
     )
-    listing_seed: int = setting(0, "The seed of that sample.")
+    listing_seed: int = setting(0, "The random seed of input.listing_sample.")
     encoding: str = setting(
         "",
         "The encoding of files that are not UTF-8 and do not declare one. "
@@ -60,19 +60,22 @@ class InputSettings:
         "", "The column of publication dates, if not published_at, published or publish_date."
     )
     filter_columns: tuple[str, ...] = setting(
-        (), "The columns that become filters of a search, as in category:news, and are counted."
+        (), "The columns that a search can filter on, as in category:news, and count hits by."
     )
     date_order: str = setting(
         "auto",
-        "The order of day, month and year in a table's dates such as 03/04/2024. "
-        "With auto, the other dates of the column must show it.",
+        "The order of day, month and year in a table's dates, such as 03/04/2024. With auto, it "
+        "is inferred from the column's other dates.",
         choices=("auto", "dmy", "mdy", "ymd"),
     )
     check_digests: bool = setting(
-        True, "Whether a WARC record that does not match its block digest is damaged."
+        True, "Whether to reject a WARC record that does not match its block digest."
     )
     max_record_mb: int = setting(
-        64, "The size of the largest record, once decompressed, in MiB.", minimum=1, maximum=512
+        64,
+        "The maximum size of a decompressed record, in MiB. Larger ones are rejected.",
+        minimum=1,
+        maximum=512,
     )
     error_budget: float = setting(
         0.05,

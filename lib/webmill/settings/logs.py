@@ -10,9 +10,12 @@ class LogsSettings:
     paths: tuple[str, ...] = setting((), "Query logs, or the folders that serve --log wrote.")
     min_count: int = setting(
         5,
-        "How many searches for a query must have had hits before it is offered to others.",
+        "A logged query is offered as a completion or correction once this many searches for it "
+        "have had hits.",
         minimum=1,
     )
     max_queries: int = setting(
-        100_000, "How many of the commonest such queries are kept.", minimum=1
+        100_000,
+        "The maximum number of logged queries to keep. The commonest are chosen.",
+        minimum=1,
     )

@@ -21,6 +21,6 @@ class PhrasesSettings:
     )
     part_of_speech: bool = setting(
         False,
-        "Whether to keep only the phrases whose parts of speech are those of a term, such as "
-        "adjective noun. For English; needs the extra `tagger`.",
+        "Whether to keep only English phrases with patterns such as adjective-noun or noun-noun. "
+        "It needs the extra `tagger`.",
     )

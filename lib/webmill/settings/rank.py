@@ -28,7 +28,9 @@ class RankSettings:
         minimum=16,
         maximum=65536,
     )
-    extra: tuple[str, ...] = setting((), "More measures to compute.", choices=EXTRA_MEASURES)
+    extra: tuple[str, ...] = setting(
+        (), "Centralities to compute besides the default ones.", choices=EXTRA_MEASURES
+    )
     seeds: tuple[str, ...] = setting(
         (),
         "Keys or URLs of the pages that personal_pagerank teleports to. "
@@ -42,5 +44,8 @@ class RankSettings:
         maximum=1,
     )
     betweenness_sources: int = setting(
-        2000, "Sources sampled for betweenness, which is exact up to this many nodes.", minimum=1
+        2000,
+        "The number of source nodes sampled for betweenness. It is exact in a graph with no more "
+        "nodes than this.",
+        minimum=1,
     )

@@ -15,10 +15,11 @@ class TextSettings:
     main_content: bool = setting(True, "Leave navigation, headers and footers out of the text.")
     format: str = setting(
         "plain",
-        "How the text of HTML and Markdown pages is kept. Both have the same words.",
+        "Whether the text of HTML and Markdown pages is stored as plain text or as Markdown. "
+        "Search gives the same hits either way.",
         choices=("plain", "markdown"),
     )
     ignore_directives: bool = setting(False, "Ignore noindex, nofollow and rel=canonical.")
     meta_names: tuple[str, ...] = setting(
-        (), "The meta tags that become filters of a search, by name, property or itemprop."
+        (), "The meta tags that a search can filter on, by their name, property or itemprop."
     )

@@ -26,7 +26,7 @@ async def _served(request: Request) -> ServedSnapshot:
 
 Current = Annotated[ServedSnapshot, Depends(_served)]
 Ranker: Any = Literal[tuple(RANKERS)]
-Count = Annotated[int, Query(ge=1, le=MOST_HITS, description="How many to give.")]
+Count = Annotated[int, Query(ge=1, le=MOST_HITS, description="The maximum number of results.")]
 
 
 @dataclass(frozen=True)
@@ -65,12 +65,14 @@ def search(
     request: Request,
     q: Annotated[str, Query(max_length=LONGEST_QUERY, description="The query.")],
     k: Count = 10,
-    offset: Annotated[int, Query(ge=0, le=DEEPEST_OFFSET, description="Hits to skip.")] = 0,
+    offset: Annotated[
+        int, Query(ge=0, le=DEEPEST_OFFSET, description="The number of hits to skip.")
+    ] = 0,
     ranker: Annotated[
-        Ranker, Query(description="How to order the hits. If it is left out, a served model does.")
+        Ranker, Query(description="The ranker. With serve --model, that model is the default.")
     ] = DEFAULT_RANKER,
-    collapse: Annotated[bool, Query(description="Fold near-duplicates into one hit.")] = True,
-    syntax: Annotated[bool, Query(description="Read quotes, AND, - and so on.")] = True,
+    collapse: Annotated[bool, Query(description="Collapse near-duplicates into one hit.")] = True,
+    syntax: Annotated[bool, Query(description="Read quotes, AND, OR and - as operators.")] = True,
     count: Annotated[bool, Query(description="Count all hits, which takes longer.")] = False,
     group: Annotated[bool, Query(description="Sort these hits into groups by topic.")] = False,
     facets: Annotated[
@@ -94,7 +96,7 @@ def complete(
     q: Annotated[str, Query(max_length=LONGEST_QUERY, description="What has been typed.")],
     k: Count = 8,
 ) -> Completions:
-    """Whole queries that finish one being typed, likeliest first."""
+    """Completions of a partly typed query, likeliest first."""
     return Completions(completions(served.snapshot, q, k))
 
 

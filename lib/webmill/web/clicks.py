@@ -61,7 +61,7 @@ def follow(
 
 @router.post("/api/click", status_code=204, operation_id="click")
 def click(request: Request, search_id: SearchId, q: Asked, key: Key) -> Response:
-    """Log a click on a hit, as navigator.sendBeacon can. Without serve --log it does nothing."""
+    """Log a click on a hit, and answer 204. Without serve --log, nothing is logged."""
     _clicked(request, Click(search_id, q, key))
     return Response(status_code=204)
 

@@ -7,7 +7,7 @@ from webmill.store.table import Table, column
 
 CAPTURES = Table(
     "captures",
-    "One row per capture of a page. Those of one key stand together, oldest first.",
+    "One row per capture of a page, grouped by key, oldest first.",
     column("key", pa.string(), "The page. It need not be a document today."),
     column("fetched_at", pa.timestamp("us", "UTC"), "When it was captured, if known."),
     column("kind", pa.string(), "page, revisit, redirect, gone or error."),
@@ -18,7 +18,11 @@ CAPTURES = Table(
     column("target", pa.string(), "Where a redirect leads."),
     column("source", pa.string(), "The input file."),
     column("offset", pa.int64(), "Where the record is in its source."),
-    column("length", pa.int64(), "Its bytes there, if it can be read alone from a web archive."),
+    column(
+        "length",
+        pa.int64(),
+        "The record's length in bytes, if it can be read on its own from a web archive.",
+    ),
     column("segment", pa.int32(), "The segment that holds its text, if it has any."),
     column("row", pa.int32(), "The text's row in that segment."),
     group_rows=4096,

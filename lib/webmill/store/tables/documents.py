@@ -9,8 +9,10 @@ _SOURCE = column("source", pa.string(), "The input file.")
 _OFFSET = column("offset", pa.int64(), "Where the record is in its source.")
 _ROW = column("row", pa.int32(), "The page's row in its segment.")
 _TITLE = column("title", pa.string(), "The title; empty if there is none.")
-_ADDRESS = column("address", pa.string(), "How links spell this page.")
-_DETAIL = column("detail", pa.string(), "More about this one record, where there is more.")
+_ADDRESS = column(
+    "address", pa.string(), "The normalised address by which links are matched to this page."
+)
+_DETAIL = column("detail", pa.string(), "Details about this record, if there are any.")
 _DAMAGED = column("damaged", pa.bool_(), "Whether it counts against `input.error_budget`.")
 _PIECE = pa.struct(
     {"record_id": pa.string(), "number": pa.int32(), "size": pa.int64(), "is_last": pa.bool_()}
@@ -26,7 +28,7 @@ _PAGE = (
     _TITLE,
     column("headline", pa.string(), "The title of its content, without the site's name."),
     column("description", pa.string(), "The summary that the page gives of itself."),
-    column("author", pa.string(), "Who wrote it; several names are parted by semicolons."),
+    column("author", pa.string(), "Who wrote it. Several names are separated by semicolons."),
     column("published_at", pa.timestamp("us", "UTC"), "When it says that it was published."),
     column(
         "language",

@@ -15,8 +15,12 @@ DUPLICATES = Table(
     "duplicates",
     "One row per member of a cluster of two or more, in order of `doc_id`.",
     column("doc_id", pa.int64(), "The member."),
-    column("cluster_id", pa.int64(), "The least `doc_id` that verified pairs connect it to."),
-    column("canonical_id", pa.int64(), "The kept page that stands for it: itself, if it is kept."),
+    column("cluster_id", pa.int64(), "The lowest `doc_id` in its cluster."),
+    column(
+        "canonical_id",
+        pa.int64(),
+        "The page that was kept in its place, or its own `doc_id` if it is kept.",
+    ),
     column("similarity", pa.float64(), "Its exact Jaccard similarity to that page."),
 )
 

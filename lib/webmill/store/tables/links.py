@@ -32,7 +32,7 @@ BROKEN_LINKS = Table(
 
 ANCHORS = Table(
     "anchors",
-    "What other pages call each document, in order of `dst` and `text`.",
+    "The anchor texts of the links to each document, in order of `dst` and `text`.",
     column("dst", pa.int64(), "The `doc_id` of the page that is linked to."),
     column("text", pa.string(), "The text of a link."),
     column("count", pa.int64(), "How many pages link to it with this text."),

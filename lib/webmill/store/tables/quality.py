@@ -15,7 +15,9 @@ def _share(name: str, description: str) -> Column:
 _SIGNALS = (
     column("words", pa.int32(), "Tokens with a letter or a digit."),
     column("lines", pa.int32(), "Lines that are not blank."),
-    _share("language_confidence", "How sure its own text makes its language, from 0 to 1."),
+    _share(
+        "language_confidence", "The confidence of the language detected in its text, from 0 to 1."
+    ),
     _share("mean_word_length", "In characters; null in a script without spaces."),
     _share("hash_ratio", "Hash signs per token."),
     _share("ellipsis_ratio", "Ellipses per token."),
