@@ -1,7 +1,7 @@
 BIN := .venv/bin
 BENCH_ARGS ?=
 
-.PHONY: test test-quick test-hadoop test-pywb test-versions lint notebook bench docs
+.PHONY: test test-quick test-hadoop test-pywb test-versions lint notebook bench docs pictures
 
 test: test-quick
 	$(BIN)/pytest -m "(spark or slow) and not hadoop"
@@ -45,7 +45,13 @@ bench:
 	@scripts/setup all,bench
 	$(BIN)/python -m bench --write $(BENCH_ARGS)
 
-# The references of settings and tables, from their declarations.
+# The references, from their declarations, and the output that the tutorial and the guides show.
 docs:
-	@scripts/setup all
+	@scripts/setup all,notebook,test
 	$(BIN)/python scripts/references.py
+	WEBMILL_REWRITE_DOCS=1 $(BIN)/pytest --quiet tests/test_walkthroughs.py
+
+pictures:
+	@scripts/setup all,notebook,test
+	$(BIN)/webmill demo
+	$(BIN)/python -m scripts.pictures webmill-demo/store

@@ -24,14 +24,27 @@ def test_the_references_are_what_make_docs_writes():
         assert (ROOT / "docs" / name).read_text() == page()
 
 
+def headings(page):
+    """Those of the performance page include the ones that its benchmarks will write."""
+    found = re.findall(r"^#+ (.*)", FENCED.sub("", page.read_text()), re.MULTILINE)
+    for module in (ROOT / "bench").glob("*.py") if page.name == "performance.md" else ():
+        found += re.findall(r'Figures\(\s*"(.*?)",', module.read_text())
+    return found
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_files_and_headings(page):
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / path if path else page
         assert target.exists()
         if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+            names = (re.sub(r"[^\w -]", "", each).lower() for each in headings(target))
+            assert anchor in [name.replace(" ", "-") for name in names]
+
+
+def test_the_readme_leads_to_every_page():
+    linked = re.findall(r"\]\((docs/[^)#]*\.md)", PAGES[0].read_text())
+    assert {ROOT / path for path in linked} == set(PAGES[1:])
 
 
 def test_every_method_names_a_file():

@@ -17,22 +17,27 @@ class Command(TyperCommand):
         return [*map(_argument_name, arguments), "[OPTIONS]"]
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
-        parameters = sorted(self.params, key=lambda each: not isinstance(each, TyperArgument))
-        _write(self, ctx, formatter, map(_entry, parameters))
+        _write(self, ctx, formatter, entries(self))
 
 
 class Group(TyperGroup):
     def format_help(self, ctx: Any, formatter: Any) -> None:
         commands: dict[str, Any] = dict(self.commands)
-        entries = [(c.rich_help_panel, name, c.help.split("\n")[0]) for name, c in commands.items()]
-        _write(self, ctx, formatter, [*entries, *map(_entry, self.params)])
+        listed = [(c.rich_help_panel, name, c.help.split("\n")[0]) for name, c in commands.items()]
+        _write(self, ctx, formatter, [*listed, *entries(self)])
 
 
-def _write(command: Any, ctx: Any, formatter: Any, entries: Iterable[Entry]) -> None:
+def entries(command: Any) -> list[Entry]:
+    """Its arguments, then its options."""
+    parameters = sorted(command.params, key=lambda each: not isinstance(each, TyperArgument))
+    return [_entry(each) for each in parameters]
+
+
+def _write(command: Any, ctx: Any, formatter: Any, listed: Iterable[Entry]) -> None:
     command.format_usage(ctx, formatter)
     command.format_help_text(ctx, formatter)
     sections: dict[str, list[tuple[str, str]]] = {}
-    for section, name, text in entries:
+    for section, name, text in listed:
         sections.setdefault(section, []).append((name, text))
     for section, rows in sections.items():
         with formatter.section(section):
