@@ -11,6 +11,7 @@ is the start of its target's title. The same arguments always give the same file
 import argparse
 import gzip
 import uuid
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -63,6 +64,14 @@ class BroadCrawl:
         drawn = self._drawn(chance, 2 * count, 4, skip=len(_FUNCTION_WORDS.split()))
         texts = (self._words.take(row[: 2 + n % 3]).to_pylist() for n, row in enumerate(drawn))
         return list(dict.fromkeys(map(" ".join, texts)))[:count]
+
+    def arcs(self) -> Iterator[np.ndarray]:
+        """A graph like the crawl's, without its text: batches of distinct sources and targets."""
+        chance = np.random.default_rng([self._seed, 4])
+        for start in range(0, self.pages, _FILE_PAGES):
+            sources = np.repeat(np.arange(start, min(start + _FILE_PAGES, self.pages)), LINKS)
+            pairs = np.unique(sources * self.pages + self._targets(chance, sources))
+            yield np.array(np.divmod(pairs, self.pages), np.uint32)
 
     def _table(self, chance: np.random.Generator, pages: np.ndarray, prefix: str) -> pa.Table:
         sentences = self._drawn(chance, len(pages) * WORDS // _SENTENCE_WORDS, _SENTENCE_WORDS)
