@@ -4,12 +4,18 @@ import math
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
 
+from webmill.codes.memory import primitive
 from webmill.graph.matrix import Matrix, on_ranges, on_threads
 from webmill.jit import inline, lean_kernel
 
 MAX_RANK = 40
 _COUNTERS_PER_THREAD = 20_000
+_LANES = 16  # A counter's width is a multiple of this.
+_ARCS_AHEAD = 16
 
 
 def pull(
@@ -58,9 +64,11 @@ def _pull_range(
     counters: np.ndarray,
     grown: np.ndarray,
 ) -> None:
+    last = len(predecessors) - 1
     for node in range(first, end):
         grows = False
-        for arc in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
+        for arc in range(starts[node], starts[node + 1]):
+            _prefetch(before, np.int64(predecessors[min(arc + _ARCS_AHEAD, last)]))
             if active[predecessors[arc]]:
                 grows |= _unite(counters, node, before, np.int64(predecessors[arc]))
         grown[node] = grows
@@ -68,12 +76,49 @@ def _pull_range(
 
 @inline
 def _unite(counters: np.ndarray, node: Any, rows: np.ndarray, row: Any) -> bool:
-    difference = np.uint8(0)
-    for slot in range(counters.shape[1]):
-        united = max(counters[np.uint64(node), slot], rows[np.uint64(row), slot])
-        difference = np.uint8(difference | (united ^ counters[np.uint64(node), slot]))
-        counters[np.uint64(node), slot] = united
-    return bool(difference)
+    grows = False
+    for slot in range(0, counters.shape[1], _LANES):
+        grows |= _raise_lanes(counters, node, rows, row, slot)
+    return grows
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, slot: Any) -> Any:
+    held = context.make_array(kind)(context, builder, array)
+    return cgutils.get_item_pointer(context, builder, kind, held, [row, slot])
+
+
+@primitive
+def _raise_lanes(typing: Any, counters: Any, node: Any, rows: Any, row: Any, slot: Any) -> Any:
+    """The greater of each pair of registers, in one vector. Tells whether any of `node`'s rose."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = ir.VectorType(ir.IntType(8), _LANES).as_pointer()
+        target, source = (
+            builder.bitcast(
+                _address(context, builder, signature.args[n], *values[n : n + 2], values[4]), vector
+            )
+            for n in (0, 2)
+        )
+        mine, theirs = builder.load(target, align=1), builder.load(source, align=1)
+        rises = builder.icmp_unsigned(">", theirs, mine)
+        builder.store(builder.select(rises, theirs, mine), target, align=1)
+        mask = builder.bitcast(rises, ir.IntType(_LANES))
+        return builder.icmp_unsigned("!=", mask, mask.type(0))
+
+    return types.boolean(counters, types.int64, rows, types.int64, types.int64), generate
+
+
+@primitive
+def _prefetch(typing: Any, rows: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = _address(context, builder, rows, *values, ir.IntType(64)(0))
+        number = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [first.type, number, number, number])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [first, number(0), number(3), number(1)])  # Read, keep, data.
+        return context.get_dummy_value()
+
+    return types.none(rows, types.int64), generate
 
 
 @lean_kernel

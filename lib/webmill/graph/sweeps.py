@@ -24,12 +24,17 @@ _RIDGE = 1e-12
 
 
 class Sweeps(Recurrence):
-    """For a graph that is one block. An iteration is one sweep."""
+    """For a graph that is one block. An iteration is one sweep.
+
+    Each sweep scales v to the mass that y then sends by teleport. Otherwise the total of y would
+    be the last thing to settle, and PageRank does not depend on it.
+    """
 
     def __init__(self, walk: Walk) -> None:
         # Sweeps favour some nodes over their twins, so go on until that is far below the tolerance.
         super().__init__(walk.name, walk.tolerance / 100, walk.max_iterations - 1)
         self._walk = walk
+        self._teleported = 1.0
 
     def working_columns(self) -> Sequence[str]:
         return (f"{self.name}_shares", f"{self.name}_constants")
@@ -49,12 +54,12 @@ class Sweeps(Recurrence):
 
     def update(self, block: Block, received: Messages) -> Report:
         shares, constants = (block[name] for name in self.working_columns())
-        return [_swept(block, self._walk, constants, shares, block[self.name])]
+        return _swept(block, self._walk, self._teleported * constants, shares, block[self.name])
 
     def review(self, reports: np.ndarray) -> None:
         if self.started:
             self.iterations += 1
-            self.residual = float(reports[0, 0])
+            self.residual, self._teleported = reports[0].tolist()
 
     def results(self, block: Block) -> dict[str, np.ndarray]:
         return {}
@@ -136,7 +141,7 @@ def _shares(block: Block, scores: np.ndarray) -> np.ndarray:
 
 def _swept(
     block: Block, walk: Walk, constants: np.ndarray, shares: np.ndarray, scores: np.ndarray
-) -> float:
+) -> tuple[float, float]:
     degrees, predecessors = (block["outdegree"], block["loop"]), block.inner_arcs()[1]
     return _sweep(*predecessors, *degrees, float(walk.damping), constants, shares, scores)
 
@@ -151,9 +156,12 @@ def _sweep(
     constants: np.ndarray,
     shares: np.ndarray,
     scores: np.ndarray,
-) -> float:
-    """Renew each node's share, y / outdegree, and write y. Returns the relative L1 change of y."""
-    change = total = 0.0
+) -> tuple[float, float]:
+    """Renew each node's share, y / outdegree, and write y.
+
+    Returns the relative L1 change of y, and the part of y that follows no arc.
+    """
+    change = total = linked = 0.0
     for node in range(len(shares)):
         outdegree, loop = np.float64(max(outdegrees[node], 1)), np.float64(loops[node])
         inverse = 1 / (outdegree - damping * loop)
@@ -164,5 +172,6 @@ def _sweep(
         change += abs(share - shares[node]) * outdegree
         scores[node] = share * outdegree
         total += scores[node]
+        linked += scores[node] * (outdegrees[node] > 0)
         shares[node] = share
-    return change / total
+    return change / total, total - damping * linked
