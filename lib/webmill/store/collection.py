@@ -2,7 +2,6 @@
 
 import bisect
 import functools
-import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -12,7 +11,6 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from webmill.errors import UserError, nearest
-from webmill.files import spill
 from webmill.lru import Lru
 from webmill.settings.sections import Settings
 from webmill.store.added_columns import absent_columns
@@ -20,7 +18,7 @@ from webmill.store.arrays import Arrays
 from webmill.store.artifact import Artifact
 from webmill.store.files import CheckedFile, StoredFile, read_table
 from webmill.store.producers import GRAPH_STAGES, SWITCHES, artifact_of, stage_of
-from webmill.store.rows import RowGroups
+from webmill.store.rows import RowGroups, read_pieces
 from webmill.store.segment import Segment, segments_of
 from webmill.store.table import Table
 from webmill.store.tables import catalogue
@@ -34,7 +32,6 @@ SEGMENT_MAP = "segment_map"
 
 _ROW_CACHE_BYTES = 48 << 20  # For each table that is read by rows.
 _BATCH_BYTES = 16 << 20
-_NARROW_ROW_BYTES = 64
 
 
 class Collection:
@@ -137,15 +134,7 @@ class Collection:
         return read_table(self.root, file, columns, filter)
 
     def pieces(self, file: StoredFile, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
-        """A file of narrow rows that skew may have made large, as one table or more that fit."""
-        most = spill.MEMORY // _NARROW_ROW_BYTES
-        if file.rows <= most:
-            yield self.read(file, columns)
-            return
-        groups = RowGroups(CheckedFile(self.root, file))
-        numbers = range(len(groups.groups))
-        for _, together in itertools.groupby(numbers, lambda n: groups.starts[n] // most):
-            yield groups.read(list(together), columns)
+        return read_pieces(self.root, file, columns)
 
     def table(
         self, name: str | Table, columns: Sequence[str] | None = None, filter: Any = None

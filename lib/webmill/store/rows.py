@@ -1,4 +1,4 @@
-"""Single rows of a Parquet file, at the cost of their row group."""
+"""Some rows of a Parquet file, at the cost of their row groups."""
 
 import bisect
 import itertools
@@ -7,8 +7,23 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from webmill.files import spill
 from webmill.store.added_columns import absent_columns, with_nulls
-from webmill.store.files import CheckedFile
+from webmill.store.files import CheckedFile, StoredFile, read_table
+
+_NARROW_ROW_BYTES = 64
+
+
+def read_pieces(root: str, file: StoredFile, columns: Sequence[str] | None) -> Iterator[pa.Table]:
+    """A file of narrow rows that skew may have made large, as one table or more that fit."""
+    most = spill.MEMORY // _NARROW_ROW_BYTES
+    if file.rows <= most:
+        yield read_table(root, file, columns)
+        return
+    groups = RowGroups(CheckedFile(root, file))
+    numbers = range(len(groups.groups))
+    for _, together in itertools.groupby(numbers, lambda n: groups.starts[n] // most):
+        yield groups.read(list(together), columns)
 
 
 class RowGroups:

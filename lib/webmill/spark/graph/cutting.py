@@ -16,7 +16,7 @@ import pyarrow as pa
 from webmill.graph.matrix import has_loop, matrix_of, transposed
 from webmill.graph.rounds import Block
 from webmill.spark.graph.blocks import MATRICES, StoredBlock, by_block
-from webmill.spark.graph.edges import EDGES, read_edges
+from webmill.spark.graph.edges import EDGES, edge_batches
 from webmill.spark.shuffle import ReducerInput, ShuffleBlock
 from webmill.spark.tasks import Tasks
 from webmill.store.files import StoredFile
@@ -32,13 +32,13 @@ def cut_blocks(
     count = -(-nodes // block_size)
 
     def send_arcs(file: StoredFile) -> Iterator[ShuffleBlock]:
-        src, dst = read_edges(out.root, [file])
-        yield from by_block(pa.table([src, dst], schema=EDGES.schema), "src", block_size)
-        source = src // block_size
-        crossing = source != dst // block_size
-        pairs, arcs = np.unique((dst * count + source)[crossing], return_counts=True)
-        arriving = pa.table([*np.divmod(pairs, count), arcs], schema=_ARRIVING)
-        yield from by_block(arriving, "node", block_size)
+        for src, dst in edge_batches(out.root, [file]):
+            yield from by_block(pa.table([src, dst], schema=EDGES.schema), "src", block_size)
+            source = src // block_size
+            crossing = source != dst // block_size
+            pairs, arcs = np.unique((dst * count + source)[crossing], return_counts=True)
+            arriving = pa.table([*np.divmod(pairs, count), arcs], schema=_ARRIVING)
+            yield from by_block(arriving, "node", block_size)
 
     def assemble(received: ReducerInput) -> tuple[StoredBlock, int, int]:
         return _assembled(received, nodes, block_size, out)

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pyarrow as pa
 
-from webmill.store.files import StoredFile, read_table
+from webmill.store.files import StoredFile
+from webmill.store.rows import read_pieces
 from webmill.store.table import Table, column
 
 EDGES = Table(
@@ -23,10 +24,10 @@ LABELS = Table(
 
 
 def edge_batches(root: str, files: Sequence[StoredFile]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The sources and the destinations of each file."""
+    """The sources and the destinations of each file, or of each piece of a large one."""
     for file in files:
-        src, dst = read_table(root, file, EDGES.schema.names)
-        yield src.to_numpy(), dst.to_numpy()
+        for src, dst in read_pieces(root, file, EDGES.schema.names):
+            yield src.to_numpy(), dst.to_numpy()
 
 
 def read_edges(root: str, files: Sequence[StoredFile]) -> np.ndarray:
