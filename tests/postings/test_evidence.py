@@ -6,7 +6,7 @@ import pytest
 from support.naive_index import InMemory, Naive, field_of, random_documents
 from webmill.codes.memory import read_only
 from webmill.postings import tiers
-from webmill.postings.evidence import Evidence, Norm, Statics
+from webmill.postings.evidence import Evidence, Norm, Statics, stored
 from webmill.postings.field import NOTHING_HIDDEN
 from webmill.postings.tallies import Model
 
@@ -41,9 +41,8 @@ class Case:
     ):
         evidence = Evidence(self.field, self.statics)
         for term in terms:
-            evidence.add_clause(self.naive.idf(term))
             tier = self.tiers.of(term) if tiered else None
-            evidence.add_term(self.field, term, Norm(1.0, b), True, tier)
+            evidence.add(self.naive.idf(term), [stored(self.field, term, Norm(1.0, b), True, tier)])
         model = Model(k1, sum(map(self.naive.idf, terms)), len(terms), static=static)
         return evidence.top_k(model, k, hidden, **options)
 

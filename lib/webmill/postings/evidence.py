@@ -5,6 +5,7 @@ tiers of the long ones. They are scored in full. Any other document has nothing 
 long lists, so those are read only if, and where, they can still reach the top k.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from webmill.postings import bm25f
 from webmill.postings.bm25f import PEAK_ROWS
 from webmill.postings.field import NOTHING_HIDDEN, Field
 from webmill.postings.layout import LIST
-from webmill.postings.strands import BONUS, CANDIDATES, TEXT, Strand, decoded, packed
+from webmill.postings.strands import CANDIDATES, TEXT, UNBOUNDED, Strand, decoded, packed
 from webmill.postings.tallies import FEATURES, Model
 from webmill.postings.tiers import Tier
 
@@ -26,6 +27,40 @@ class Norm(NamedTuple):
     scale: float
     b: float
     role: int = TEXT
+
+
+class Source(NamedTuple):
+    """What a strand is in any query: the postings of a clause in one field."""
+
+    postings: tuple[int, int, int, int]  # The fields of a `Strand` from `role` to `size`,
+    norm: tuple[float, float, float]  # and from `scale` to `base`.
+    lists: bytes  # Empty if it is decoded.
+    tier: Tier | None
+    held: object  # What it points into.
+
+
+def stored(
+    field: Field, term: str, norm: Norm, makes_hit: bool, tier: Tier | None = None
+) -> Source | None:
+    """The field's shards must have the body's rows."""
+    lists, df, _, _ = field.entry(term)
+    if not df:
+        return None
+    return Source((norm.role, makes_hit, field.address, df), _of(field, norm), lists, tier, term)
+
+
+def counted(
+    body: Field, field: Field, docs: np.ndarray, counts: np.ndarray, norm: Norm, makes_hit: bool
+) -> Source | None:
+    """`docs` rise."""
+    if not len(docs):
+        return None
+    held, address = decoded(docs, counts, field.lengths, body.place_table, len(body.shards))
+    return Source((norm.role, makes_hit, address, len(held)), _of(field, norm), b"", None, held)
+
+
+def _of(field: Field, norm: Norm) -> tuple[float, float, float]:
+    return norm.scale, norm.b / field.mean_length, 1 - norm.b
 
 
 class Found(NamedTuple):
@@ -49,7 +84,7 @@ class Statics:
 
 
 class Evidence:
-    """Add each clause and then its fields. A search is quickest if heavier clauses come first."""
+    """A search is quickest if heavier clauses are added first."""
 
     def __init__(self, body: Field, statics: Statics) -> None:
         self._body, self._statics = body, statics
@@ -57,34 +92,21 @@ class Evidence:
         self._lists: list[bytes] = []
         self._tiers: dict[int, Tier] = {}  # By the number of their strand.
         self._held: list[object] = []  # What the strands point into.
-        self._clause, self._weight = -1, 0.0
+        self._clause = -1
 
-    def add_clause(self, weight: float) -> None:
-        self._clause, self._weight = self._clause + 1, weight
-
-    def add_term(
-        self, field: Field, term: str, norm: Norm, makes_hit: bool, tier: Tier | None = None
-    ) -> None:
-        """The field's shards must have the body's rows."""
-        entry = field.entry(term)
-        if entry.df:
+    def add(self, weight: float, sources: Iterable[Source | None]) -> None:
+        """A clause, with its postings in each field. None stands for a field that has none."""
+        self._clause = clause = self._clause + 1
+        strands, shards = self._strands, len(self._body.shards)
+        for postings, norm, lists, tier, held in filter(None, sources):
             if tier:
-                self._tiers[len(self._strands)] = tier
-            first = len(self._lists) * len(field.shards)
-            self._add(field, norm, makes_hit, field.address, entry.df, first)
-            self._lists.append(entry.lists)
-            self._held.append(term)
-
-    def add_counts(
-        self, field: Field, docs: np.ndarray, counts: np.ndarray, norm: Norm, makes_hit: bool
-    ) -> None:
-        if len(docs):
-            self._add(field, norm, makes_hit, *self._decoded(docs, counts, field), -1)
-
-    def add_bonus(self, weight: float, docs: np.ndarray, values: np.ndarray, hits: bool) -> None:
-        """A clause that adds its values, from 0 to 1, times its weight."""
-        self.add_clause(weight)
-        self.add_counts(self._body, docs, values, Norm(1.0, 0.0, BONUS), hits)
+                self._tiers[len(strands)] = tier
+            first = len(self._lists) * shards if lists else -1
+            fields = clause, *postings, weight, *norm, first, 0, UNBOUNDED
+            strands.append(tuple.__new__(Strand, fields))  # Quicker than Strand(*fields).
+            self._held.append(held)
+            if lists:
+                self._lists.append(lists)
 
     def top_k(
         self,
@@ -99,7 +121,9 @@ class Evidence:
             return self._within(allowed, model, k, hidden, _NO_FEATURES)
         if not self._tiers:
             return self._run(self._strands, model, k, hidden)
-        strands = [s._replace(passive=n in self._tiers) for n, s in enumerate(self._strands)]
+        strands = self._strands.copy()
+        for number in self._tiers:
+            strands[number] = strands[number]._replace(passive=True)
         strands += [self._candidates(tier.docs) for tier in self._tiers.values()]
         first = self._run(strands, model, k, hidden)
         if len(first.docs) == k:
@@ -154,25 +178,10 @@ class Evidence:
         )
         return Found(*found)
 
-    def _add(
-        self, field: Field, norm: Norm, makes_hit: bool, address: int, size: int, first_list: int
-    ) -> None:
-        scoring = self._weight, norm.scale, norm.b / field.mean_length, 1 - norm.b
-        self._strands.append(
-            Strand(self._clause, norm.role, makes_hit, address, size, *scoring, first_list)
-        )
-
     def _candidates(self, docs: np.ndarray) -> Strand:
-        return Strand(self._clause + 1, CANDIDATES, False, *self._decoded(docs), 0.0)
-
-    def _decoded(
-        self, docs: np.ndarray, counts: np.ndarray | None = None, field: Field | None = None
-    ) -> tuple[int, int]:
-        lengths = None if counts is None or field is None else field.lengths
-        body = self._body
-        postings, address = decoded(docs, counts, lengths, body.place_table, len(body.shards))
-        self._held.append(postings)
-        return address, len(postings)
+        held, address = decoded(docs, None, None, self._body.place_table, len(self._body.shards))
+        self._held.append(held)
+        return Strand(self._clause + 1, CANDIDATES, False, address, len(held), 0.0)
 
     @staticmethod
     def _rest(strand: Strand, tier: Tier) -> Strand:

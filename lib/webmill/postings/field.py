@@ -27,7 +27,7 @@ _TERM_CACHE_BYTES = 8 << 20
 _FEW_PAGES = 100
 _BYTES_PER_ENTRY = 512  # The term, and the Python objects around its lists.
 _NO_POSITIONS = np.empty(0, np.int32)
-_EVERYWHERE = np.empty(0, np.int64)
+_EVERYWHERE = _NO_DOCS = np.empty(0, np.int64)
 
 
 def idf(size: int, df: int) -> float:
@@ -124,6 +124,11 @@ class Field:
     def postings(self, term: str) -> tuple[np.ndarray, np.ndarray]:
         _, docs, frequencies = read_lists(self.records, np.frombuffer(self.entry(term).lists, LIST))
         return self._sorted(docs, frequencies)
+
+    def holding(self, terms: Sequence[str]) -> np.ndarray:
+        """The documents of each term, in no order."""
+        lists = b"".join([entry.lists for term in terms if (entry := self.entry(term)).df])
+        return read_lists(self.records, np.frombuffer(lists, LIST))[1] if lists else _NO_DOCS
 
     def positions(self, term: str, docs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         lists = np.frombuffer(self.entry_with_positions(term).lists, LIST)

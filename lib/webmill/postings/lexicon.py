@@ -5,6 +5,7 @@
 All numbers are variable-byte. A block's first term shares nothing, and a table holds where each
 block starts in the lexicon, the postings and the positions. A look-up is a binary search of the
 first terms and a walk through one block, which compares suffixes without rebuilding the terms.
+The search reads the `heads` of the first terms, which lie side by side, and the terms only in a tie.
 """
 
 import numpy as np
@@ -104,12 +105,36 @@ def _arrays(shard: np.void) -> tuple[np.ndarray, np.ndarray]:
 
 
 @inline
-def _find_blocks(shards: np.ndarray, term: bytes, out: np.ndarray) -> None:
-    """Leave in each LIST's `count` the block that may have the term; its other fields are scratch.
+def _head(data: bytes | np.ndarray, at: int, size: int) -> np.uint64:
+    head = np.uint64(0)
+    for byte in range(min(size, 8)):
+        head |= np.uint64(data[at + byte]) << np.uint64(56 - 8 * byte)
+    return head
+
+
+@kernel
+def heads(shards: np.ndarray) -> np.ndarray:
+    """Where each shard's blocks start in the result, then the first eight bytes of each block."""
+    size = len(shards)
+    for shard in shards:
+        size += len(_arrays(shard)[1])
+    out, filled = np.empty(size, np.uint64), len(shards)
+    for number in range(len(shards)):
+        out[number], (lexicon, blocks) = filled, _arrays(shards[number])
+        for block in range(len(blocks)):
+            size, at = get_varint(lexicon, int64(blocks[block, 0]) + 1)
+            out[filled] = _head(lexicon, at, size)
+            filled += 1
+    return out
+
+
+@inline
+def _find_blocks(shards: np.ndarray, heads: np.ndarray, term: bytes, out: np.ndarray) -> None:
+    """Leave in each LIST's `count` the block that may have the term; `postings_end` is scratch.
 
     The shards are searched side by side, so that their cache misses overlap.
     """
-    widest = 0
+    widest, own = 0, _head(term, int64(0), len(term))
     for number in range(len(shards)):
         out[number]["count"] = 0
         out[number]["postings_end"] = width = len(_arrays(shards[number])[1])
@@ -117,17 +142,21 @@ def _find_blocks(shards: np.ndarray, term: bytes, out: np.ndarray) -> None:
     while widest > 1:
         widest -= widest >> 1
         for number in range(len(shards)):
-            search, (lexicon, blocks) = out[number], _arrays(shards[number])
-            if search["postings_end"] > 1:
-                at = blocks[search["count"] + (search["postings_end"] >> 1), 0] + 1
-                search["positions_start"], search["positions_end"] = at, lexicon[at]
-        for number in range(len(shards)):
-            search, lexicon = out[number], _arrays(shards[number])[0]
-            if search["postings_end"] > 1:
-                half = search["postings_end"] >> 1
-                size, at = get_varint(lexicon, search["positions_start"])
-                search["count"] += half * (_compare(lexicon, at, size, term, int64(0))[0] <= 0)
+            search = out[number]
+            half = search["postings_end"] >> 1
+            if half:
+                head = heads[heads[number] + np.uint64(search["count"] + half)]
+                is_past = head < own
+                if head == own:
+                    lexicon, blocks = _arrays(shards[number])
+                    size, at = get_varint(lexicon, int64(blocks[search["count"] + half, 0]) + 1)
+                    is_past = _compare(lexicon, at, size, term, int64(0))[0] <= 0
+                search["count"] += half * is_past
                 search["postings_end"] -= half
+    for number in range(len(shards)):  # Likewise, the misses of the blocks themselves.
+        lexicon, blocks = _arrays(shards[number])
+        if len(blocks):
+            out[number]["postings_end"] = lexicon[blocks[out[number]["count"], 0]]
 
 
 @inline
@@ -163,7 +192,7 @@ def _is_checked(shard: np.void, start: int, end: int) -> bool:
 
 
 @kernel
-def find(records: int, term: bytes, out: bytearray) -> tuple[int, int, bool]:
+def find(records: int, heads: np.ndarray, term: bytes, out: bytearray) -> tuple[int, int, bool]:
     """Fill `out` with the term's LIST in each of the SHARDs at an address.
 
     Returns the sum of their counts, the first shard whose postings are not yet checked or else -1,
@@ -171,7 +200,7 @@ def find(records: int, term: bytes, out: bytearray) -> tuple[int, int, bool]:
     """
     lists = np.frombuffer(out, LIST)
     shards = carray(pointer(records), len(lists), SHARD)
-    _find_blocks(shards, term, lists)
+    _find_blocks(shards, heads, term, lists)
     count, unchecked, ready = 0, -1, True
     for number in range(len(shards) - 1, -1, -1):
         shard, found = shards[number], lists[number]
@@ -188,10 +217,10 @@ def find(records: int, term: bytes, out: bytearray) -> tuple[int, int, bool]:
 
 
 @kernel
-def sizes(shards: np.ndarray, term: bytes) -> tuple[int, int, int, int]:
+def sizes(shards: np.ndarray, heads: np.ndarray, term: bytes) -> tuple[int, int, int, int]:
     """In the first shard: a term's count, all the bytes of earlier terms, and its two sizes."""
     lists = np.empty(1, LIST)
-    _find_blocks(shards, term, lists)
+    _find_blocks(shards, heads, term, lists)
     found = lists[0]
     if shards[0]["terms"] == 0 or not _find(shards[0], term, found):
         return 0, 0, 0, 0

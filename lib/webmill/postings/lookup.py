@@ -27,11 +27,11 @@ class InEachShard(Lookup):
 
     def __init__(self, shards: Sequence[Shard], records: np.ndarray) -> None:
         self._shards, self._records = shards, records.ctypes.data
-        self._size = LIST.itemsize * len(shards)
+        self._size, self._heads = LIST.itemsize * len(shards), lexicon.heads(records)
 
     def find(self, term: str) -> tuple[bytes, int, bool]:
-        found = bytearray(self._size)
-        count, unchecked, ready = lexicon.find(self._records, term.encode(errors="replace"), found)
+        found, data = bytearray(self._size), term.encode("utf-8", "replace")
+        count, unchecked, ready = lexicon.find(self._records, self._heads, data, found)
         if unchecked >= 0:
             lists = _LIST_FIELDS.iter_unpack(found[unchecked * LIST.itemsize :])
             for shard, (rows, start, end, _, _) in zip(

@@ -18,7 +18,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from webmill.codes.memory import int64, string_buffers
+from webmill.codes.memory import int64, read_only, string_buffers
 from webmill.codes.packing import PADDING, get_varint, put_varint
 from webmill.jit import kernel
 from webmill.postings import lexicon
@@ -122,6 +122,7 @@ class _Range:
         self.lexicon["lexicon_bytes"] = len(arrays["lexicon"])
         self.lexicon["lexicon_blocks"] = arrays["blocks"].ctypes.data
         self.lexicon["terms"] = arrays["header"][0]
+        self.heads = lexicon.heads(read_only(self.lexicon))
 
 
 class TermRanges:
@@ -147,7 +148,7 @@ class TermRanges:
         key, lists = f"{term}\0{self._language}", np.zeros(self._slots, LIST)
         held = self._range(bisect.bisect_right(self._bounds, key))
         slots, before, postings, positions = lexicon.sizes(
-            held.lexicon, key.encode(errors="replace")
+            held.lexicon, held.heads, key.encode(errors="replace")
         )
         if not slots:
             return lists, None

@@ -1,4 +1,4 @@
-"""How a query's words stand in one field of a few documents.
+"""How a query's words stand in one field of a document.
 
 A probe adds `share * f` to the column of its kind, where `f` is from 0 to 1:
 
@@ -9,15 +9,16 @@ A probe adds `share * f` to the column of its kind, where `f` is from 0 to 1:
     END     how late it last stands, where `second` words may follow it
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import carray
 
-from webmill.codes.memory import borrowed, int64, keep_alive, pointer
+from webmill.codes.memory import int64, pointer
 from webmill.jit import inline, kernel
 from webmill.postings import cursor as cursors
-from webmill.postings.cursor import CURSOR, frequency, lengths_of, open_cursor, read_positions, seek
+from webmill.postings.cursor import CURSOR, frequency, open_cursor, read_positions, seek
 from webmill.postings.layout import SHARD
-from webmill.postings.lists import ROW_BITS, ROW_MASK
 
 PHRASE, PAIR, NEAR, START, END = range(KINDS := 5)
 NEAR_WIDTH = 8  # The window that dependence models use.
@@ -29,14 +30,23 @@ PROBE = np.dtype(
         ("second", "i8"),
         ("biword", "i8"),  # Its number among the pair lists, or -1.
         ("share", "f8"),
-        ("worth", "f8"),  # The most that it adds to a score.
     ]
 )
 
 # A word is its `members` consecutive lists from `first` on: it may have several spellings.
-_WORD = np.dtype([("first", "i8"), ("members", "i8"), ("count", "i8"), ("start", "i8")])
-_LIST = np.dtype([("cursor", CURSOR), ("count", "i8")], align=True)
+WORD = np.dtype([("first", "i8"), ("members", "i8"), ("count", "i8"), ("start", "i8")])
+COUNTED = np.dtype([("cursor", CURSOR), ("count", "i8")], align=True)
 _PAST = cursors.END
+
+
+class Asked(NamedTuple):
+    """A query, and its state in the row at hand."""
+
+    sequence: np.ndarray  # The number of the word at each place of the query.
+    probes: np.ndarray
+    words: np.ndarray  # WORDs.
+    members: np.ndarray  # COUNTED for each spelling,
+    counted: np.ndarray  # and for each probe, whose cursor is its biword's.
 
 
 @kernel
@@ -130,103 +140,82 @@ def _count_at(cursor: np.void, row: int) -> int:
     return frequency(cursor) if cursor["count"] and seek(cursor, row) == row else 0
 
 
-@kernel
-def measure(
-    shards: np.ndarray,
-    lists: np.ndarray,
-    spellings: np.ndarray,
-    pair_shards: int,
-    pair_lists: np.ndarray,
-    sequence: np.ndarray,
-    probes: np.ndarray,
-    middling: float,
-    middling_per_word: float,
-    places: np.ndarray,
-    needed: np.ndarray,
-) -> np.ndarray:
-    """A row of sums for each kind, with a column for each place.
+@inline
+def open_shard(
+    asked: Asked, shard: np.void, lists: np.ndarray, pairs: int, pair_lists: np.ndarray
+) -> None:
+    """A LIST for each member, and for each biword in the SHARD at the address `pairs`, if any."""
+    for at in range(len(asked.members)):
+        open_cursor(asked.members[at]["cursor"], shard, lists[at])
+    for at in range(len(asked.probes)):
+        cursor, biword = asked.counted[at]["cursor"], asked.probes[at]["biword"]
+        cursor["count"] = 0
+        if pairs and biword >= 0:
+            open_cursor(cursor, carray(pointer(pairs), 1, SHARD)[0], pair_lists[biword])
 
-    Each word has as many lists as it has `spellings`, and `pair_shards` is an address. Places rise,
-    apart from negative ones, which hold nothing. A place is passed over if its counts of the words
-    show that the probes cannot be worth what it has `needed`. PHRASE comes last.
+
+@inline
+def count_words(asked: Asked, row: int) -> int:
+    """Enter a row. Returns the room that `measure` needs there, or 0 if it has no word."""
+    size = int64(0)
+    for word in asked.words:
+        word["count"], word["start"] = 0, ~size
+        for at in range(word["first"], word["first"] + word["members"]):
+            member = asked.members[at]
+            member["count"] = _count_at(member["cursor"], row)
+            word["count"] += member["count"]
+        size += 2 * word["count"] + 1
+    return 0 if size == len(asked.words) else 2 * size
+
+
+@inline
+def most_worth(asked: Asked, row: int, half: float, worths: np.ndarray) -> float:
+    """Bound each probe's count by the counts of its words, and return what all could be worth.
+
+    A kind whose worth is 0 is not measured. PHRASE comes last among the probes.
     """
-    out = np.zeros((KINDS, len(places)))
-    space = (
-        np.empty(len(spellings), _WORD),
-        np.empty(len(lists) // len(shards) + len(probes), _LIST),
-    )
-    words, first_list = borrowed(space[0]), 0
-    counted, members = borrowed(space[1])[: len(probes)], borrowed(space[1])[len(probes) :]
-    for at in range(len(words)):
-        words[at]["first"], words[at]["members"] = first_list, spellings[at]
-        first_list += spellings[at]
-    room, opened = np.empty(1024, np.int32), -1
-    for column in range(len(places)):
-        if places[column] < 0:
+    words, fewest, possible = asked.words, int64(_PAST), 0.0
+    for word in words:
+        fewest = min(fewest, word["count"])
+    for at in range(len(asked.probes)):
+        probe, counted = asked.probes[at], asked.counted[at]
+        kind = probe["kind"]
+        most = fewest if kind == PHRASE else words[probe["first"]]["count"]
+        if kind == PAIR or kind == NEAR:
+            most = min(most, words[probe["second"]]["count"])
+        if most and counted["cursor"]["count"]:
+            most = _count_at(counted["cursor"], row)
+            fewest = min(fewest, most)
+        counted["count"] = most = most * (worths[kind] > 0)
+        if most:
+            possible += probe["share"] * worths[kind] * most / (most + half)
+    return possible
+
+
+@inline
+def measure(asked: Asked, length: int, half: float, positions: np.ndarray, out: np.ndarray) -> None:
+    """After `most_worth`, add each probe to `out`, by kind. `half` is the middling count."""
+    words, members, has_pairs = asked.words, asked.members, True
+    for at in range(len(asked.probes)):
+        probe, count = asked.probes[at], asked.counted[at]["count"]
+        kind, first = probe["kind"], words[probe["first"]]
+        if not count or (kind == PHRASE and not has_pairs):
             continue
-        number, row = places[column] >> ROW_BITS, places[column] & ROW_MASK
-        if number != opened:
-            opened = number
-            for at in range(len(members)):
-                open_cursor(members[at]["cursor"], shards[number], lists[at * len(shards) + number])
-            for at in range(len(probes)):
-                counted[at]["cursor"]["count"] = 0
-                if probes[at]["biword"] >= 0:
-                    found = pair_lists[probes[at]["biword"] * len(shards) + number]
-                    shard = carray(pointer(pair_shards), len(shards), SHARD)[number]
-                    open_cursor(counted[at]["cursor"], shard, found)
-        size, fewest = int64(0), int64(_PAST)
-        for word in words:
-            word["count"], word["start"] = 0, ~size
-            for at in range(word["first"], word["first"] + word["members"]):
-                member = members[at]
-                member["count"] = _count_at(member["cursor"], row)
-                word["count"] += member["count"]
-            size += 2 * word["count"] + 1
-            fewest = min(fewest, word["count"])
-        if size == len(words):
-            continue
-        length = lengths_of(shards[number])[row]
-        half, possible = middling + middling_per_word * length, 0.0
-        for at in range(len(probes)):
-            probe = probes[at]
-            most = fewest if probe["kind"] == PHRASE else words[probe["first"]]["count"]
-            if probe["kind"] == PAIR or probe["kind"] == NEAR:
-                most = min(most, words[probe["second"]]["count"])
-            if most and counted[at]["cursor"]["count"]:
-                most = _count_at(counted[at]["cursor"], row)
-                fewest = min(fewest, most)
-            counted[at]["count"] = most
-            possible += probe["worth"] * most / (most + half)
-        if possible < needed[column]:
-            continue
-        if len(room) < 2 * size:
-            room = np.empty(4 * size, np.int32)
-        positions = borrowed(room)
-        for at in range(len(probes)):
-            probe, count = probes[at], counted[at]["count"]
-            kind, first = probe["kind"], words[probe["first"]]
-            if not count or (kind == PHRASE and not fewest):
-                continue
-            if kind == PHRASE:
-                count = _count_phrases(words, members, sequence, positions, size)
-            elif kind <= NEAR and not counted[at]["cursor"]["count"]:
-                one, other = (
-                    _loaded(first, members, positions),
-                    _loaded(words[probe["second"]], members, positions),
-                )
-                if kind == NEAR:
-                    count = _count_near(positions, one, other)
-                else:
-                    count = _count_pairs(positions, one, other)
-                    fewest = min(fewest, count)
-            value = count / (count + half)
-            if kind == START:
-                late = positions[_loaded(first, members, positions)] + 1 - probe["second"]
-                value = 1 / (1 + max(late, 0) / 2)
-            elif kind == END:
-                after = length - positions[_loaded(first, members, positions) + count - 1] - 1
-                value = 0.25 ** max(after - probe["second"], 0)
-            out[kind, column] += probe["share"] * value
-    keep_alive((space, room))
-    return out
+        if kind == PHRASE:
+            count = _count_phrases(words, members, asked.sequence, positions, len(positions) >> 1)
+        elif kind <= NEAR and not asked.counted[at]["cursor"]["count"]:
+            one = _loaded(first, members, positions)
+            other = _loaded(words[probe["second"]], members, positions)
+            if kind == NEAR:
+                count = _count_near(positions, one, other)
+            else:
+                count = _count_pairs(positions, one, other)
+                has_pairs &= count > 0
+        value = count / (count + half)
+        if kind == START:
+            late = positions[_loaded(first, members, positions)] + 1 - probe["second"]
+            value = 1 / (1 + max(late, 0) / 2)
+        elif kind == END:
+            after = length - positions[_loaded(first, members, positions) + count - 1] - 1
+            value = 0.25 ** max(after - probe["second"], 0)
+        out[kind] += probe["share"] * value

@@ -9,6 +9,7 @@ one that a snapshot opens is of its commonest language, and `of` gives the other
 """
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property
 from typing import TYPE_CHECKING
@@ -18,7 +19,7 @@ import numpy as np
 from webmill.codes.memory import read_only
 from webmill.lru import Lru
 from webmill.postings.biwords import biword
-from webmill.postings.blends import spelt_out
+from webmill.postings.blends import Phrase, members_of
 from webmill.postings.field import NOTHING_HIDDEN, Biwords, Field
 from webmill.postings.layout import VALUE_GAP
 from webmill.postings.phrases import ANYWHERE
@@ -35,6 +36,9 @@ if TYPE_CHECKING:
 _LIST_CACHE_BYTES = 64 << 20
 _BYTES_PER_LIST = 768  # The key, and the Python objects around the arrays.
 _FEWEST_FOR_BIWORD = 200  # The positions of a rarer word are read sooner than a pair is looked up.
+_FEW_SPELLINGS = 32
+_MERGED_PER_SPELLING = 50  # Postings that are merged in the time that a rare phrase is sought.
+_RARE = 256
 _WIDEST_SLOP = 2**31
 
 
@@ -124,15 +128,32 @@ class Index:
 
         With a slop, the terms may stand in any order within `len(terms) + slop` words.
         """
-        if not slop and len(spellings := spelt_out(terms)) > 1:
+        spellings = [tuple(terms)] if slop else self.spelt_out(terms, field)
+        if len(spellings) > 1:
             found = [self.phrase(each, field, 0, within) for each in spellings]
             docs, counts = map(np.concatenate, zip(*found, strict=True))
             order = docs.argsort(kind="stable")
             firsts = np.flatnonzero(np.diff(docs := docs[order], prepend=-1))
             return docs[firsts], np.add.reduceat(counts[order], firsts, dtype=np.int32)
+        terms = spellings[0]
         widest = max(VALUE_GAP - len(terms), 0) if field == "anchor" else _WIDEST_SLOP
         biwords = self._biwords(terms) if field == "body" and not slop else None
         return self.field(field).matches(terms, min(slop, widest), within, biwords)
+
+    def spelt_out(self, terms: Sequence[str], field: str = "body") -> list[Phrase]:
+        """Phrases that together occur where this one does, and spare merging the lists of blends.
+
+        The first has each blend's first member, unless it is this phrase itself.
+        """
+        choices = list(map(members_of, terms))
+        plain = [each[0] for each in choices if len(each) == 1]
+        if len(plain) == len(terms):
+            return [tuple(plain)]
+        choices = [(own, *self._beside(others, plain, field)) for own, *others in choices]
+        merged = sum([self.df(term, field) for each in choices if each[1:] for term in each])
+        if math.prod(map(len, choices)) > max(_FEW_SPELLINGS, merged // _MERGED_PER_SPELLING):
+            return [tuple(terms)]
+        return list(itertools.product(*choices))
 
     def top_k(
         self,
@@ -152,14 +173,13 @@ class Index:
         body, hidden = self.field("body"), as_mask(hidden)
         if not approximate or not self.tiers.pay_for({term: body.df(term) for term in terms}):
             return body.top_k(terms, weights, k, k1, b, hidden)
-        from webmill.postings.evidence import Evidence, Norm
+        from webmill.postings.evidence import Evidence, Norm, stored
         from webmill.postings.tallies import Model
 
         known, _, totals = body.weigh(terms, weights)
         evidence, norm = Evidence(body, self._no_statics), Norm(1.0, b)
         for weight, term in sorted(zip(totals.tolist(), known, strict=True), reverse=True):
-            evidence.add_clause(weight)
-            evidence.add_term(body, term, norm, True, self.tiers.of(term))
+            evidence.add(weight, [stored(body, term, norm, True, self.tiers.of(term))])
         model = Model(k1, float(totals.sum()), len(known))
         return evidence.top_k(model, min(k, self.size), hidden, approximate=True)[:2]
 
@@ -208,6 +228,15 @@ class Index:
         from webmill.postings.evidence import Statics
 
         return Statics(self.field("body"), None)
+
+    def _beside(self, terms: list[str], others: list[str], field: str) -> list[str]:
+        """The terms, without the rare ones if no document has any of them and all the `others`."""
+        rare = [term for term in terms if self.df(term, field) <= _RARE]
+        if rare and others:
+            docs = np.unique(np.concatenate([self.postings(term, field)[0] for term in rare]))
+            if not len(docs) or not len(self.field(field).matches(others, ANYWHERE, docs)[0]):
+                return [term for term in terms if term not in rare]
+        return terms
 
     def _biwords(self, terms: Sequence[str]) -> Biwords | None:
         lists = [self.biword(*pair) for pair in dict.fromkeys(itertools.pairwise(terms))]

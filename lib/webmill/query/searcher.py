@@ -19,7 +19,7 @@ from webmill.query.search.context import SearchContext
 from webmill.query.search.feedback import PSEUDO_RELEVANT, Feedback
 from webmill.query.search.flags import exclusion_notices
 from webmill.query.search.hits import Answer, Hits
-from webmill.query.search.lexer import may_have_operators
+from webmill.query.search.lexer import may_have_operators, quoted_whole
 from webmill.query.search.odds import Odds
 from webmill.query.search.parser import parse, plain
 from webmill.query.search.plain_words import PlainWords
@@ -56,7 +56,7 @@ class _Language:
 
     def __init__(self, context: SearchContext) -> None:
         self._context = context
-        self._plain, self._planner = PlainWords(context), Planner(context)
+        self.plain, self._planner = context.own(PlainWords), Planner(context)
         self._rankers: dict[str | Model, Ranker] = {}
 
     def read(self, asked: _Asked) -> Reading:
@@ -64,7 +64,7 @@ class _Language:
         ranker = self._rankers.get(name) or self._open(name)
         if tuning:
             ranker = _tuned(str(name), ranker, *tuning)
-        query = self._plain.query(text, syntax) if synonyms is None and not softening else None
+        query = self.plain.query(text, syntax) if synonyms is None and not softening else None
         notices: tuple[str, ...] = ()
         if query is None:
             query, notices = self._plan(asked, ranker)
@@ -84,7 +84,7 @@ class _Language:
         rules = None if asked.synonyms is None else read_synonyms(asked.synonyms, analyser)
         lexical = ranker.matches_clauses_only and not asked.feedback and not asked.marked
         is_literal = asked.syntax and not rules and not asked.softening
-        if lexical and is_literal and (one := self._plain.phrase(text)):
+        if lexical and is_literal and (one := self.plain.phrase(text)):
             return one, ()
         parsed = parse(text, self._context.filters.names) if asked.syntax else plain(text)
         if asked.softening:
@@ -233,21 +233,27 @@ class Searcher:
     def _odds(self) -> Odds:
         return self.context.shared(Odds)
 
+    def _language(self, code: str) -> _Language:
+        known = self._languages.get(code)
+        return known or self._languages.setdefault(code, _Language(self.context.of(code)))
+
     def _read(self, asked: _Asked, language: str = "") -> Reading:
-        language = language or self._main
-        if language not in self._languages:
-            self._languages.setdefault(language, _Language(self.context.of(language)))
-        return self._languages[language].read(asked)
+        return self._language(language or self._main).read(asked)
+
+    def _lacks(self, phrase: str, language: str) -> bool:
+        return self._language(language).plain.lacks(phrase)
 
     def _readings(self, asked: _Asked) -> Reading:
-        text, _, syntax, synonyms, feedback, marked, *_ = asked
+        text, _, syntax, synonyms, feedback, marked, _, softening = asked
         odds = self._odds
         if syntax and may_have_operators(text):
             weighed = odds.of_operators(text, self.context.addressed(text))
         else:
             weighed = odds.of(text)
         is_bounded = synonyms is None and not feedback and not marked
-        readings = Readings(odds, weighed, functools.partial(self._read, asked), is_bounded)
+        phrase = quoted_whole(text) if syntax and is_bounded and not softening else None
+        lacks = functools.partial(self._lacks, phrase) if phrase and phrase.isascii() else None
+        readings = Readings(odds, weighed, functools.partial(self._read, asked), is_bounded, lacks)
         return readings, readings.first[1], readings.first[2]
 
     def _page(self, ranker: Ranker, query: Query, k: int, offset: int, collapse: bool) -> Ranking:

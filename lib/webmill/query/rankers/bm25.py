@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from webmill.errors import UserError
-from webmill.postings.blends import spelt_out
+from webmill.postings.blends import members_of
 from webmill.postings.scoring import DEFAULT_B, DEFAULT_K1
 from webmill.query.search import doc_sets
 from webmill.query.search.clauses import Clause, importance, occurrences
@@ -67,7 +67,7 @@ class Bm25(Ranker):
 
     def _top_variants(self, query: Query, phrase: tuple[str, ...], depth: int) -> Ranking:
         """Only the best pages of a phrase's first spelling can be hits, and those with another."""
-        index, (first, *others) = self._index, spelt_out(phrase)
+        index, (first, *others) = self._index, self._index.spelt_out(phrase)
         docs, scores = index.top_phrase(first, depth, self._k1, self._b, query.hidden)
         spelt_otherwise = doc_sets.union([index.phrase(terms)[0] for terms in others])
         if len(docs) and not len(spelt_otherwise):
@@ -95,4 +95,5 @@ def _lone_phrase(clauses: tuple[Clause, ...]) -> tuple[str, ...] | None:
         return None
     if len(clauses) == 1:
         return phrase if first.weight == 1 else None
-    return phrase if len(clauses) == 2 and last.phrase == spelt_out(phrase)[0] else None
+    typed = tuple([members_of(term)[0] for term in phrase])
+    return phrase if len(clauses) == 2 and last.phrase == typed else None

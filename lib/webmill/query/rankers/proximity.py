@@ -7,110 +7,126 @@ start of title  how early in the title the query stands
 end of address  how late in the address its last word stands, as a file's name does
 """
 
+import functools
 import itertools
 import struct
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from webmill.postings import word_order
+from webmill.postings import reranking
 from webmill.postings.blends import members_of
 from webmill.postings.layout import LIST
-from webmill.postings.word_order import END, NEAR, PAIR, PHRASE, PROBE, START
-from webmill.query.index import Index
+from webmill.postings.word_order import END, KINDS, NEAR, PAIR, PHRASE, PROBE, START
+from webmill.query.rankers.web_evidence import BOOSTS
+from webmill.query.search.context import SearchContext
 from webmill.query.search.ranking import Query
 
-_MAX_WORDS = 48
-_NAMES = {
-    "title": {PAIR: "pairs in title", PHRASE: "phrase in title", START: "start of title"},
-    "url": {END: "end of address"},
-    "anchor": {PAIR: "pairs in anchor text", PHRASE: "phrase in anchor text"},
-    "body": {PAIR: "pairs", NEAR: "near", PHRASE: "phrase"},
+
+class _Measured(NamedTuple):
+    names: Mapping[int, str]  # Of the boosts, by kind.
+    middling: float  # The count at which a feature is half its greatest value,
+    more: float = 0.0  # and what a field of the mean length adds: a long page has more chances.
+
+
+FIELDS = {
+    "title": _Measured(
+        {PAIR: "pairs in title", PHRASE: "phrase in title", START: "start of title"}, 0.1
+    ),
+    "url": _Measured({END: "end of address"}, 1.0),
+    "anchor": _Measured({PAIR: "pairs in anchor text", PHRASE: "phrase in anchor text"}, 2.0),
+    "body": _Measured({PAIR: "pairs", NEAR: "near", PHRASE: "phrase"}, 1.05, 0.45),
 }
-# The count at which a feature is half its greatest value, and what a field of the mean length
-# adds to that: a long page has more chances.
-_MIDDLING = {"body": (1.05, 0.45), "title": (0.1, 0.0), "anchor": (2.0, 0.0), "url": (1.0, 0.0)}
-_PACKED = struct.Struct("=4q2d")
+"""The body comes last."""
+
+_MAX_WORDS = 48
+_CACHE_BYTES = 8 << 20
+_BYTES_PER_WORD = 256
+_PACKED = struct.Struct("=4qd")
 
 _Probe = tuple[int, int, int, float]  # Its kind, first, second and share: see `word_order`.
 
 
 class Proximity:
-    """For one query and its `docs`, which are in the index's language and in order of place."""
+    """Of one language. Safe across threads."""
 
-    def __init__(self, index: Index, query: Query, docs: np.ndarray) -> None:
-        self._index, self._docs, self._places = index, docs, index.field("body").places(docs)
-        sequence, scored = query.sequence[:_MAX_WORDS], set(query.terms)
-        self._terms = list(dict.fromkeys(sequence))
-        self._sequence = [self._terms.index(term) for term in sequence]
-        body = index.field("body")
-        members = list(map(members_of, self._terms))
-        self._members = list(itertools.chain(*members))
-        self._words = (
-            np.array(list(map(len, members)), np.int64),
-            np.array(self._sequence, np.int64),
-        )
-        worths = [body.idf(body.df(term)) if term in scored else 0.0 for term in self._terms]
-        words = [n for n in self._sequence if worths[n]] or self._sequence
-        distinct = list(dict.fromkeys(words))
-        self._probes: list[_Probe] = [
-            *(
-                (kind, n, len(distinct), 1 / len(distinct))
-                for kind in (START, END)
-                for n in distinct
-            ),
-            *_pairs(NEAR, words, worths),
+    def __init__(self, context: SearchContext) -> None:
+        self._index = index = context.index
+        self._fields = [index.field(name) for name in FIELDS]
+        self._records = np.zeros(len(FIELDS), reranking.FIELD)
+        for number, (name, (names, middling, more)) in enumerate(FIELDS.items()):
+            field = self._fields[number]
+            places = (field if name == "anchor" else index.field("body")).place_table.ctypes.data
+            worths = [BOOSTS[names[kind]] if kind in names else 0.0 for kind in range(KINDS)]
+            counts = middling, more / field.mean_length
+            self._records[number] = field.address, len(field.shards), places, *counts, worths
+        size = _BYTES_PER_WORD + LIST.itemsize * sum(len(each.shards) for each in self._fields)
+        self._stored = functools.lru_cache(_CACHE_BYTES // size)(self._word)
+
+    def rerank(
+        self, query: Query, mass: float, docs: np.ndarray, totals: np.ndarray, depth: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Add the boosts to the `totals` of the sorted `docs`: see `reranking.rerank`."""
+        sequence, scored = query.sequence[:_MAX_WORDS], query.terms
+        terms = list(dict.fromkeys(sequence))
+        numbers = list(map(terms.index, sequence))
+        words = [self._stored(term) if type(term) is str else self._word(term) for term in terms]
+        worths = [
+            word[0] if term in scored else 0.0 for term, word in zip(terms, words, strict=True)
         ]
-        if len(sequence) == 2:  # The pair is the phrase.
-            self._probes.append((PAIR, self._sequence[0], self._sequence[1], 1.0))
-        elif len(sequence) > 2:
-            self._probes += [*_pairs(PAIR, self._sequence, worths), (PHRASE, 0, 0, 1.0)]
-
-    def features(
-        self, name: str, worths: Mapping[str, float], needed: np.ndarray | None = None
-    ) -> dict[str, np.ndarray]:
-        """Those of one field. They are left 0 where their `worths` cannot add up to `needed`."""
-        field, names = self._index.field(name), _NAMES[name]
-        probes = [each for each in self._probes if each[0] in names]
-        if not probes or not any(field.entry(term).df for term in self._members):
-            return {}
-        worth = {kind: worths[feature] for kind, feature in names.items()}
-        is_pair = len(self._sequence) == 2 and PAIR in names
-        if is_pair:
-            worth[PAIR] += worth[PHRASE]
         packed: list[bytes] = []
         biwords: list[bytes] = []
-        for kind, first, second, share in probes:
-            number, is_indexed = -1, kind == PAIR and name == "body"
-            if is_indexed and (own := self._index.biword(self._terms[first], self._terms[second])):
+        for kind, first, second, share in _probes(numbers, worths):
+            number = -1
+            if kind == PAIR and (own := self._index.biword(terms[first], terms[second])):
                 number = len(biwords)
                 biwords.append(own)
-            packed.append(_PACKED.pack(kind, first, second, number, share, share * worth[kind]))
-
-        places, order = self._places, None
-        if name == "anchor":
-            places = field.places(self._docs)
-            places = places[order := places.argsort()]
-        lists = b"".join([field.entry_with_positions(term).lists for term in self._members])
-        middling, more = _MIDDLING[name]
-        sums = word_order.measure(
-            field.records,
-            np.frombuffer(lists, LIST),
-            self._words[0],
+            packed.append(_PACKED.pack(kind, first, second, number, share))
+        return reranking.rerank(
+            self._records,
+            np.frombuffer(b"".join([word[2] for word in words]), LIST),
+            np.array([word[1] for word in words], np.int64),
             self._index.field("biword").address if biwords else 0,
             np.frombuffer(b"".join(biwords), LIST),
-            self._words[1],
+            np.array(numbers, np.int64),
             np.frombuffer(b"".join(packed), PROBE),
-            middling,
-            more / field.mean_length,
-            places,
-            np.zeros(len(places)) if needed is None else needed,
+            mass,
+            docs,
+            totals,
+            min(depth, len(docs)),
         )
-        if order is not None:
-            sums[:, order] = sums.copy()
-        if is_pair:
-            sums[PHRASE] = sums[PAIR]
-        return {n: sums[kind] ** 2 if kind >= START else sums[kind] for kind, n in names.items()}
+
+    def features(self, query: Query, docs: np.ndarray) -> dict[str, np.ndarray]:
+        """Of all the sorted `docs`."""
+        found = np.zeros((len(FIELDS), 0, KINDS))
+        if len(docs):
+            found = self.rerank(query, 1.0, docs.astype(np.int32), np.zeros(len(docs)), len(docs))[
+                2
+            ]
+        return {
+            name: found[number, :, kind]
+            for number, field in enumerate(FIELDS.values())
+            for kind, name in field.names.items()
+        }
+
+    def _word(self, term: str) -> tuple[float, int, bytes]:
+        """Its idf, the number of its members, and their lists in all the fields."""
+        members, body = members_of(term), self._fields[-1]
+        lists = [field.entry_with_positions(m).lists for m in members for field in self._fields]
+        return body.idf(body.df(term)), len(members), b"".join(lists)
+
+
+def _probes(sequence: list[int], worths: Sequence[float]) -> list[_Probe]:
+    words = [n for n in sequence if worths[n]] or sequence
+    count = len(distinct := dict.fromkeys(words))
+    probes = [(kind, n, count, 1 / count) for kind in (START, END) for n in distinct]
+    probes += _pairs(NEAR, words, worths)
+    if len(sequence) == 2:  # The pair is the phrase.
+        probes.append((PAIR, sequence[0], sequence[1], 1.0))
+    elif len(sequence) > 2:
+        probes += [*_pairs(PAIR, sequence, worths), (PHRASE, 0, 0, 1.0)]
+    return probes
 
 
 def _pairs(kind: int, words: Sequence[int], worths: Sequence[float]) -> list[_Probe]:

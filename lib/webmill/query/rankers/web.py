@@ -10,6 +10,8 @@ A boost is a feature from 0 to 1, times its weight, times the query's total idf:
 same share of a long query as of a short one. Features saturate, so none always outweighs the rest.
 """
 
+import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -20,11 +22,13 @@ from webmill.query.rankers.proximity import Proximity
 from webmill.query.rankers.web_evidence import BOOSTS, WebEvidence
 from webmill.query.search.context import SearchContext
 from webmill.query.search.ranking import Part, Query, Ranker, Ranking
+from webmill.query.search.stored_fields import StoredFields
 from webmill.text.spellings import bare
 
 RERANKED = 200
 _RERANKED_APPROXIMATELY = 30
 _TITLES_READ = 10
+_REMEMBERED_TITLES = 4096
 
 
 class _Ranked(NamedTuple):
@@ -58,7 +62,7 @@ class Web(Ranker):
             features |= self._reranking_features(query, docs)
         features["title, as spelt"] = np.isin(docs, spelt)
         parts = [Part(label, weight * float(values[0])) for label, weight, values in words]
-        parts += [Part(n, evidence.boosts[n] * float(values[0])) for n, values in features.items()]
+        parts += [Part(n, BOOSTS[n] * evidence.mass * float(v[0])) for n, v in features.items()]
         return [part for part in parts if part.value]
 
     def features(self, query: Query, docs: np.ndarray) -> dict[str, np.ndarray]:
@@ -72,57 +76,35 @@ class Web(Ranker):
         features: dict[str, np.ndarray] = {n: np.zeros(len(docs)) for n in ("words", *BOOSTS)}
         for _, weight, values in words:
             features["words"] += weight / evidence.mass * values
-        features |= found | {
-            "title, as spelt": 1.0 * np.isin(rising, self._spelt(evidence, rising))
-        }
-        features = {name: values[rising.searchsorted(docs)] for name, values in features.items()}
-        by_place = self._index.field("body").places(docs).argsort()
-        for name, values in self._reranking_features(query, docs[by_place]).items():
-            features[name][by_place] = values
-        return features
+        features |= found | self._reranking_features(query, rising)
+        features["title, as spelt"] = 1.0 * np.isin(rising, self._spelt(evidence, rising))
+        return {name: values[rising.searchsorted(docs)] for name, values in features.items()}
 
     def _ranked(self, evidence: WebEvidence, query: Query, depth: int) -> _Ranked:
         reranked = _RERANKED_APPROXIMATELY if self._approximate else RERANKED
-        k = min(max(depth, reranked), self._index.size)
+        k, mass = min(max(depth, reranked), self._index.size), evidence.mass
         docs, scores, _ = evidence.top_k(k, self._approximate)
         if not len(docs):
             return _Ranked(Ranking(docs, scores), docs, docs)
-        by_place = self._index.field("body").places(docs[:reranked]).argsort()
-        leaders, totals = docs[by_place], scores[by_place]
-        self._rerank(query, leaders, totals, evidence.boosts, max(depth, _TITLES_READ))
+        order = docs[:reranked].argsort()
+        leaders, totals = docs[order], scores[order]
+        if (copies := self._context.copies).exist:
+            totals += BOOSTS["canonical page"] * mass * (copies.canonicals[leaders] == leaders)
+        rerank = self._context.own(Proximity).rerank
+        best, totals, _ = rerank(query, mass, leaders, totals, max(depth, _TITLES_READ))
 
-        order = np.lexsort((leaders, -totals))
-        first = order[:_TITLES_READ]
-        spelt = self._spelt(evidence, np.sort(leaders[first]))
+        first = best[:_TITLES_READ]
+        spelt = self._spelt(evidence, np.sort(first))
         if len(spelt):
-            totals[first] += evidence.boosts["title, as spelt"] * np.isin(leaders[first], spelt)
-            order = np.lexsort((leaders, -totals))
-        docs[: len(order)], scores[: len(order)] = leaders[order], totals[order]
+            is_spelt = (first[:, None] == spelt).any(axis=1)
+            totals[: len(first)] += BOOSTS["title, as spelt"] * mass * is_spelt
+            order = np.lexsort((best, -totals))
+            best, totals = best[order], totals[order]
+        docs[: len(best)], scores[: len(best)] = best, totals
         return _Ranked(Ranking(docs[:depth], scores[:depth]), leaders, spelt)
 
-    def _rerank(
-        self,
-        query: Query,
-        docs: np.ndarray,
-        totals: np.ndarray,
-        boosts: dict[str, float],
-        depth: int,
-    ) -> None:
-        """Add to `totals`. The body's positions are read only for what can be among `depth`."""
-        if (copies := self._context.copies).exist:
-            totals += boosts["canonical page"] * (copies.canonicals[docs] == docs)
-        proximity, needed = Proximity(self._index, query, docs), None
-        for field in ("title", "url", "anchor", "body"):
-            if field == "body" and depth < len(docs):
-                needed = np.partition(totals, -depth)[-depth] * (1 - 1e-9) - totals
-            for name, values in proximity.features(field, boosts, needed).items():
-                totals += boosts[name] * values
-
     def _reranking_features(self, query: Query, docs: np.ndarray) -> dict[str, np.ndarray]:
-        proximity = Proximity(self._index, query, docs)
-        features: dict[str, np.ndarray] = {}
-        for field in ("title", "url", "anchor", "body"):
-            features |= proximity.features(field, BOOSTS)
+        features = self._context.own(Proximity).features(query, docs)
         if (copies := self._context.copies).exist:
             features["canonical page"] = 1.0 * (copies.canonicals[docs] == docs)
         return features
@@ -131,6 +113,12 @@ class Web(Ranker):
         """Stems cannot tell `typing` from `types`, but the titles of the sorted `docs` can."""
         if not evidence.typed or not len(docs := evidence.in_title(docs)):
             return docs[:0]
-        titles = [row["title"] for row in self._context.collection.rows(docs.tolist(), ["title"])]
-        typed, words = set(map(bare, evidence.typed)), self._index.analyser.words
-        return docs[[typed <= set(map(bare, words(title))) for title in titles]]
+        typed, words_of = set(map(bare, evidence.typed)), self._context.own(_title_words)
+        return docs[[typed <= words_of(doc_id) for doc_id in docs.tolist()]]
+
+
+def _title_words(context: SearchContext) -> Callable[[int], set[str]]:
+    stored, words = context.shared(StoredFields).of, context.index.analyser.words
+    return functools.lru_cache(_REMEMBERED_TITLES)(
+        lambda doc_id: set(map(bare, words(stored(doc_id).title)))
+    )

@@ -34,6 +34,7 @@ class SearchContext:
         self.index = index
         self._shared: dict[Any, Any] = first._shared if first else {}
         self._all: dict[str, SearchContext] = first._all if first else {index.language: self}
+        self._own: dict[Any, Any] = {}
         self.keys = self.shared(HitKeys)
 
     def of(self, language: str) -> "SearchContext":
@@ -57,6 +58,12 @@ class SearchContext:
         if read not in self._shared:
             self._shared.setdefault(read, read(self.collection))
         return self._shared[read]
+
+    def own(self, make: Callable[["SearchContext"], Value]) -> Value:
+        """What `make` makes of this language's context, once."""
+        if make not in self._own:
+            self._own.setdefault(make, make(self))
+        return self._own[make]
 
     @cached_property
     def variants(self) -> Variants:

@@ -55,8 +55,14 @@ def union(sets: Sequence[np.ndarray]) -> np.ndarray:
     sets = [docs for docs in sets if len(docs)]
     if len(sets) < 2:
         return sets[0] if sets else EMPTY
-    docs = np.concatenate(sets, dtype=np.int64)
-    slots = max(int(each[-1]) for each in sets) + 1
+    return distinct(sets, max(int(each[-1]) for each in sets) + 1)
+
+
+def distinct(arrays: Sequence[np.ndarray], slots: int) -> np.ndarray:
+    """The set of the doc_ids in some arrays, which are in any order and below `slots`."""
+    docs = np.concatenate(arrays, dtype=np.int64)
+    if not len(docs):
+        return EMPTY
     if len(docs) < slots * _DENSE_SHARE:
         docs.sort()
         return docs[np.concatenate([[True], docs[1:] != docs[:-1]])]

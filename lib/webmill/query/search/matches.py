@@ -9,7 +9,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from webmill.postings.blends import Blend
+from webmill.postings.blends import Blend, members_of
+from webmill.postings.layout import LIST
+from webmill.postings.occurrences import POSITION_BITS, occurrences
 from webmill.postings.parts import word_positions
 from webmill.query.index import Index
 from webmill.query.search import doc_sets
@@ -19,57 +21,64 @@ MOST_DOCUMENTS = 128
 MOST_CLAUSES = 1 << 14
 LENGTH_SHIFT, POSITION_SHIFT = 14, 25
 CLAUSE_MASK, LENGTH_MASK, IS_PART = MOST_CLAUSES - 1, (1 << 10) - 1, 1 << 24
-_POSITION_BITS = 31
-_POSITION_MASK = (1 << _POSITION_BITS) - 1
-_NONE = np.empty(0, np.int64)
+_POSITION_MASK = (1 << POSITION_BITS) - 1
+_STARTS = np.arange(MOST_DOCUMENTS) << POSITION_BITS + POSITION_SHIFT
 
 
 class Matches:
     def __init__(self, index: Index, clauses: Sequence[Clause], docs: np.ndarray) -> None:
         """`docs` rise, and are at most MOST_DOCUMENTS."""
-        self._index, self._docs = index, docs
+        self._body = body = index.field("body")
         self._slots = {doc: slot for slot, doc in enumerate(docs.tolist())}
-        self._lengths = index.lengths()[docs]
-        self._bases = np.arange(len(docs) + 1) << _POSITION_BITS
+        self._lengths, self._rows = body.lengths[docs], body.places(docs)
         self._lists: dict[str, np.ndarray] = {}
-        runs = [
-            places << POSITION_SHIFT | (min(length, LENGTH_MASK) << LENGTH_SHIFT | number)
-            for number, clause in enumerate(clauses)
-            for places, length in self._runs(clause)
-        ]
-        self._all = self._at_their_names(np.concatenate([_NONE, *runs]))
+        terms, tags, runs = [], [], []
+        for number, clause in enumerate(clauses):
+            for phrase in _phrases(clause):
+                if len(phrase) == 1:
+                    terms += (members := members_of(phrase[0]))
+                    tags += [1 << LENGTH_SHIFT | number] * len(members)
+                    continue
+                runs += [
+                    places << POSITION_SHIFT | (min(length, LENGTH_MASK) << LENGTH_SHIFT | number)
+                    for places, length in self._runs(phrase, clause.slop)
+                ]
+        found = self._read(terms, tags, POSITION_SHIFT)
+        self._all = self._at_their_names(np.concatenate([found, *runs]) if runs else found)
         self._all.sort()
-        self._cuts = [*self._all.searchsorted(self._bases[:-1] << POSITION_SHIFT).tolist(), None]
+        self._cuts = [*self._all.searchsorted(_STARTS[: len(docs)]).tolist(), None]
 
     def of(self, doc_id: int) -> tuple[np.ndarray, int]:
         """A document's matches, and the position at which its body ends, with its number's bits."""
         slot = self._slots[doc_id]
-        end = (slot << _POSITION_BITS) + self._lengths.item(slot)
+        end = (slot << POSITION_BITS) + self._lengths.item(slot)
         return self._all[self._cuts[slot] : self._cuts[slot + 1]], end
 
-    def _runs(self, clause: Clause) -> Iterator[tuple[np.ndarray, int]]:
-        """The first positions of the clause's occurrences, with their length in words."""
-        for terms in _phrases(clause):
-            lists = [self._places(term) for term in terms]
-            if len(terms) == 1:
-                yield lists[0], 1
-            elif clause.slop:
-                reach = len(terms) + clause.slop - 1
-                yield from ((own[_near_all(own, lists, reach)], 1) for own in lists)
-            else:
-                shifted = [places - offset for offset, places in enumerate(lists)]
-                yield doc_sets.intersection(shifted).astype(np.int64), len(terms)
+    def _runs(self, terms: tuple[str, ...], slop: int) -> Iterator[tuple[np.ndarray, int]]:
+        """The first positions of a phrase's occurrences, with their length in words."""
+        lists = [self._places(term) for term in terms]
+        if slop:
+            reach = len(terms) + slop - 1
+            yield from ((own[_near_all(own, lists, reach)], 1) for own in lists)
+        else:
+            shifted = [places - offset for offset, places in enumerate(lists)]
+            yield doc_sets.intersection(shifted).astype(np.int64), len(terms)
 
     def _places(self, term: str) -> np.ndarray:
         if term not in self._lists:
-            starts, positions = self._index.positions(term, "body", self._docs)
-            self._lists[term] = self._bases[:-1].repeat(starts[1:] - starts[:-1]) | positions
+            members = members_of(term)
+            self._lists[term] = np.sort(self._read(members, [0] * len(members), 0))
         return self._lists[term]
+
+    def _read(self, terms: Sequence[str], tags: list[int], shift: int) -> np.ndarray:
+        body = self._body
+        lists = np.frombuffer(b"".join([body.entry_with_positions(t).lists for t in terms]), LIST)
+        return occurrences(body.records, lists, np.array(tags, np.int64), shift, self._rows)
 
     def _at_their_names(self, matches: np.ndarray) -> np.ndarray:
         """Move the matches among the parts of names, which lie past a body's end, to the names."""
         places = matches >> POSITION_SHIFT
-        positions, lengths = places & _POSITION_MASK, self._lengths[places >> _POSITION_BITS]
+        positions, lengths = places & _POSITION_MASK, self._lengths[places >> POSITION_BITS]
         if len(parts := (positions >= lengths).nonzero()[0]):
             own = positions[parts]
             moved = places[parts] - own + word_positions(own, lengths[parts])

@@ -20,7 +20,7 @@ Weighed = tuple[np.ndarray, int, float]
 """For each language, its weight and a bound on the query's total idf in it; the likeliest
 language; and the greatest product of the two among the others."""
 
-_PLAIN = re.compile(r"[A-Za-z0-9 ]*")
+_PLAIN = re.compile(r'[A-Za-z0-9 ]*|"[A-Za-z0-9 ]*"')
 
 
 class Odds:
@@ -40,8 +40,8 @@ class Odds:
 
     def of(self, text: str) -> Weighed:
         """For plain words."""
-        if _PLAIN.fullmatch(text):
-            return self._weighed(text.lower(), "I" not in text)  # In Turkish, I is no i.
+        if _PLAIN.fullmatch(text):  # In Turkish, I is no i.
+            return self._weighed(text.strip('"').lower(), "I" not in text)
         return self._weighed(self._bare_words(text), False)
 
     def of_operators(self, text: str, addressed: np.ndarray) -> Weighed:

@@ -54,12 +54,7 @@ class PlainWords:
         words = self._analyser.words(quoted_whole(text) or "")
         if len(words) < 2 or any(map(_is_lone, words)):
             return None
-        forms, can_match = [], True
-        for word in words:
-            # Once a word is in no page, as in most of a store's languages, variants cannot matter.
-            found = self._variants.spellings(word) if can_match else self._as_typed(word)
-            can_match = can_match and (not found.is_sole or self._df(found.term()) > 0)
-            forms.append(found)
+        forms = list(map(self._variants.spellings, words))
         terms = tuple([each.term() for each in forms])
         if not any(each.typed for each in forms):
             return Query(terms, None, None, self._hidden, (_phrase(terms, 1.0),), terms, text)
@@ -68,8 +63,14 @@ class PlainWords:
         weights = tuple([clause.weight for clause in clauses for _ in terms])
         return Query(terms + typed, weights, None, self._hidden, clauses, terms, text)
 
-    def _as_typed(self, word: str) -> Forms:
-        return Forms(word, ((self._analyser.stem(word),),))
+    def lacks(self, phrase: str) -> bool:
+        """Whether a word of a phrase is in no page, as in most of a store's languages."""
+        words = self._analyser.words(phrase)
+        for word in sorted(words, key=len) if words[1:] else ():  # Short ones are asked again.
+            found = self._variants.spellings(word)
+            if found.is_sole and not self._df(found.members[0][0]):
+                return True
+        return False
 
     def _with_variants(self, text: str, syntax: bool) -> Query | None:
         words: list[tuple[str, str | None, bool]] = []  # A term, as typed, and if it is scored.

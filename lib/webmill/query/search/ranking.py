@@ -95,12 +95,14 @@ class Ranker(ABC):
             return self.rank(query, index.size).docs
         docs = query.allowed
         if docs is None:
-            clauses = query.scored_clauses()
-            sets = [occurrences(index, each, each.field).docs for each in clauses]
+            terms = () if query.clauses else query.terms
+            sets = [occurrences(index, each, each.field).docs for each in query.clauses]
+            sets.append(index.field("body").holding(terms))
             if self.matches_anchor_text:
-                plain = (each for each in clauses if each.field == "body")
+                plain = (each for each in query.clauses if each.field == "body")
                 sets += [addressed, *(occurrences(index, each, "anchor").docs for each in plain)]
-            docs = doc_sets.union(sets)
+                sets.append(index.field("anchor").holding(terms))
+            docs = doc_sets.distinct(sets, index.size)
         return docs if query.hidden is None else docs[~query.hidden[docs]]
 
     def ceiling(self, idf: float) -> float:

@@ -28,9 +28,13 @@ class Readings(Ranker):
         weighed: Weighed,
         read: Callable[[str], Reading],
         is_bounded: bool,
+        lacks: Callable[[str], bool] | None = None,
     ) -> None:
-        """A query is not bounded if it may gain terms, as by synonyms."""
-        self._odds, self._read = odds, read
+        """A query is not bounded if it may gain terms, as by synonyms.
+
+        `lacks` is true of a language that is sure to have no hit.
+        """
+        self._odds, self._read, self._lacks = odds, read, lacks
         self._weights, self._likeliest, self._rival = weighed
         if not is_bounded:
             self._weights[:, 1] = self._rival = math.inf
@@ -47,6 +51,8 @@ class Readings(Ranker):
         for number, (weight, idf) in weighed:
             if number == self._likeliest or not weight or weight * ranker.ceiling(idf) < least:
                 continue
+            if self._lacks and self._lacks(self._odds.languages.codes[number]):
+                continue
             other, query, _ = self._reading(number)
             docs, scores = other.rank(query, depth)
             if len(docs) and weight * scores[0] >= least:
@@ -58,7 +64,8 @@ class Readings(Ranker):
     def matches(self, query: Query, index: Index, addressed: np.ndarray) -> np.ndarray:
         found = []
         for number, code in enumerate(self._odds.languages.codes):
-            if number == self._likeliest or self._weights[number, 0]:
+            is_possible = self._weights[number, 0] and not (self._lacks and self._lacks(code))
+            if number == self._likeliest or is_possible:
                 ranker, query, _ = self._reading(number)
                 found.append(ranker.matches(query, index.of(code), addressed))
         return np.concatenate(found)

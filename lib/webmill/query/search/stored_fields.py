@@ -1,6 +1,6 @@
 """What a hit shows of `documents`, and where its text is."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
@@ -10,8 +10,7 @@ from webmill.lru import Lru
 from webmill.store.collection import Collection
 
 _CACHE_BYTES = 32 << 20
-_BYTES_PER_ROW = 350  # Of Python objects.
-_ASKED_BEFORE_CONVERTING = 16
+_OBJECT_BYTES = 8192
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -25,21 +24,28 @@ class Stored(NamedTuple):
     published_at: datetime | None
 
 
-class _Group:
-    """Gives one row at a time, until it has been asked so often that converting all is cheaper."""
+_Group = list[Callable[[int], Any]]
 
-    def __init__(self, table: pa.Table) -> None:
-        self._columns = [table[name] for name in Stored._fields]
-        # Arrow's own conversion of a time with a zone imports pandas.
-        self._columns[-1] = self._columns[-1].combine_chunks().view(pa.int64())
-        self._asked = 0
-        self._rows: list[tuple[Any, ...]] = []
 
-    def row(self, place: int) -> Sequence[Any]:
-        self._asked += 1
-        if self._asked == _ASKED_BEFORE_CONVERTING:
-            self._rows = list(zip(*(each.to_pylist() for each in self._columns), strict=True))
-        return self._rows[place] if self._rows else [each[place].as_py() for each in self._columns]
+def _values(column: pa.ChunkedArray) -> Callable[[int], Any]:
+    """Gives a column's strings or integers by row, in a tenth of the time that Arrow takes."""
+    array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    if array.null_count == len(array):
+        return lambda row: None
+    nulls, stored, *text = array.buffers()
+    is_wide = array.type == pa.large_string() or (not text and array.type.bit_width == 64)
+    numbers = memoryview(stored).cast("B").cast("q" if is_wide else "i")
+    value: Callable[[int], Any] = numbers.__getitem__
+    if text:
+        data = text[0].to_pybytes() if text[0] else b""
+
+        def value(row: int) -> str:
+            return data[numbers[row] : numbers[row + 1]].decode()
+
+    if not array.null_count:
+        return value
+    valid = nulls.to_pybytes()
+    return lambda row: value(row) if valid[row >> 3] >> (row & 7) & 1 else None
 
 
 class StoredFields:
@@ -55,7 +61,10 @@ class StoredFields:
         number, place = groups.place(row)
         if (group := self._groups.get((groups, number))) is None:
             table = groups.read([number], Stored._fields)
-            size = 2 * table.get_total_buffer_size() + _BYTES_PER_ROW * len(table)
-            group = self._groups.put((groups, number), _Group(table), size)
-        *values, time = group.row(place)
-        return Stored._make([*values, None if time is None else _EPOCH + timedelta(0, 0, time)])
+            size = 2 * table.get_total_buffer_size() + _OBJECT_BYTES
+            group = [_values(table[name]) for name in Stored._fields]
+            self._groups.put((groups, number), group, size)
+        values = [column(place) for column in group]
+        if values[-1] is not None:
+            values[-1] = _EPOCH + timedelta(0, 0, values[-1])
+        return tuple.__new__(Stored, values)

@@ -30,6 +30,7 @@ TYPED_SHARE = 0.6
 """Of a word's weight, what only the typed term earns, where there are others."""
 
 _REMEMBERED = 10_000
+_FLAGS_PER_KEY, _MOST_FLAG_BITS = 8, 20
 _ENDING = 5  # Letters at the end of a word whose accents may change its stem.
 _GROUPED_DIGITS = 5
 
@@ -60,12 +61,18 @@ class Variants:
             files = collection.artifact("variants").files_of(VARIANT_ARRAYS)
             self._arrays = collection.arrays(files[index.languages.codes.index(index.language)])
             self._keys = _numbers(self._arrays["keys"])
+        # Few words have variants. A flag for each range of hashes says which are worth a search.
+        bits = min((len(self._keys) * _FLAGS_PER_KEY).bit_length(), _MOST_FLAG_BITS)
+        self._flags, self._shift = bytearray(1 << bits), 64 - bits
+        if self._keys:
+            np.frombuffer(self._flags, np.uint8)[self._arrays["keys"] >> self._shift] = 1
         self._splits = self._language in COMPOUNDING
         self._restores = bool(self._keys) and self._language != "en"
         self._varies = self._splits or self._restores
         self._widened = functools.lru_cache(_REMEMBERED)(self._widen)
+        self.spellings = functools.lru_cache(_REMEMBERED)(self._spellings)
 
-    def spellings(self, word: str) -> Forms:
+    def _spellings(self, word: str) -> Forms:
         """The word with any accents: what it stands for in a phrase."""
         own = self._analyser.stem(word)
         if self._analyser.folds:
@@ -87,9 +94,10 @@ class Variants:
         own = self._analyser.stem(word)
         if self._analyser.folds:
             return own
-        if self._varies or self._listed(WORD + word) or self._listed(own):
-            return None
-        return own
+        flags, shift = self._flags, self._shift
+        if flags[key_of(WORD + word) >> shift] or flags[key_of(own) >> shift]:
+            return None if self._varies or self._listed(WORD + word) or self._listed(own) else own
+        return None if self._varies else own
 
     def of(self, token: str, word: str) -> Forms:
         """All that a word finds. `token` is how it was typed."""
@@ -126,7 +134,7 @@ class Variants:
 
     def _listed(self, text: str) -> list[str]:
         keys, key = self._keys, key_of(text)
-        first = bisect.bisect_left(keys, key)
+        first = bisect.bisect_left(keys, key) if self._flags[key >> self._shift] else len(keys)
         if first == len(keys) or keys[first] != key:
             return []
         start, end = self._arrays["bounds"][[first, bisect.bisect_right(keys, key, first)]]

@@ -28,6 +28,7 @@ class Part:
         self._arrays = arrays
         self._text = arrays["text"].data
         self._bounds, self.dfs = arrays["bounds"], arrays["dfs"]
+        self._cuts = self._bounds.data.cast("B").cast("i")  # Python's own integers come sooner.
 
     def texts(self, numbers: np.ndarray) -> list[str]:
         spans = zip(self._bounds[numbers].tolist(), self._bounds[numbers + 1].tolist(), strict=True)
@@ -120,7 +121,7 @@ class Part:
         return bisect.bisect_left(range(len(self.dfs)), data, key=self._bytes)
 
     def _bytes(self, number: int) -> bytes:
-        return bytes(self._text[self._bounds[number] : self._bounds[number + 1]])
+        return self._text[self._cuts[number] : self._cuts[number + 1]].tobytes()
 
     @functools.cached_property
     def _strings(self) -> pa.Array:
