@@ -125,6 +125,10 @@ class Field:
         _, docs, frequencies = read_lists(self.records, np.frombuffer(self.entry(term).lists, LIST))
         return self._sorted(docs, frequencies)
 
+    def lists_of(self, terms: Sequence[str]) -> np.ndarray:
+        """The LISTs of stored terms that are too many to be remembered, as a wildcard's are."""
+        return self._lookup.find_all(terms)
+
     def holding(self, terms: Sequence[str]) -> np.ndarray:
         """The documents of each term, in no order."""
         lists = b"".join([entry.lists for term in terms if (entry := self.entry(term)).df])
@@ -146,15 +150,16 @@ class Field:
         slop: int,
         within: np.ndarray | None,
         biwords: Biwords | None = None,
+        most: int | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The documents that match, and how often: see `phrases` for the meanings of `slop`."""
+        """The documents that match, or any `most` of them, and how often. For `slop`: `phrases`."""
         if slop == 0:
             offsets = np.arange(len(terms))
         else:
             repeats = Counter(terms)
             terms, offsets = list(repeats), np.array(list(repeats.values()), np.int64)
-        room = min([self.entry(term).df for term in terms], default=0)
-        places = _EVERYWHERE
+        room = min(map(self.df, terms), default=0)
+        room, places = min(room, most or room), _EVERYWHERE
         if within is not None and room:
             places = self.places(within)
             places = places[places >= 0]

@@ -5,20 +5,21 @@
 All numbers are variable-byte. A block's first term shares nothing, and a table holds where each
 block starts in the lexicon, the postings and the positions. A look-up is a binary search of the
 first terms and a walk through one block, which compares suffixes without rebuilding the terms.
-The search reads the `heads` of the first terms, which lie side by side, and the terms only in a tie.
+The search reads the `heads` of the first terms, which lie together, and the terms only in a tie.
 """
 
 import numpy as np
 import pyarrow as pa
 from numba import carray
 
-from webmill.codes.memory import int64, keep_alive, pointer, string_buffers
+from webmill.codes.memory import borrowed, int64, keep_alive, pointer, string_buffers
 from webmill.codes.packing import get_varint, put_varint
 from webmill.jit import inline, kernel
 from webmill.postings.layout import LIST, SHARD
 
 _TERMS_PER_BLOCK = 16
 _MOST_BYTES_OF_NUMBERS = 25
+_LINE_FEED = 10
 
 
 def write_lexicon(terms: pa.Array, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -89,7 +90,9 @@ def _read(lexicon: np.ndarray, text: np.ndarray, bounds: np.ndarray, lists: np.n
 
 
 @inline
-def _compare(lexicon: np.ndarray, at: int, size: int, term: bytes, known: int) -> tuple[int, int]:
+def _compare(
+    lexicon: np.ndarray, at: int, size: int, term: np.ndarray, known: int
+) -> tuple[int, int]:
     """Compare a stored suffix with `term[known:]`: its sign, and how much of the term matches."""
     for byte in range(min(size, len(term) - known)):
         if lexicon[at + byte] != term[known + byte]:
@@ -105,7 +108,7 @@ def _arrays(shard: np.void) -> tuple[np.ndarray, np.ndarray]:
 
 
 @inline
-def _head(data: bytes | np.ndarray, at: int, size: int) -> np.uint64:
+def _head(data: np.ndarray, at: int, size: int) -> np.uint64:
     head = np.uint64(0)
     for byte in range(min(size, 8)):
         head |= np.uint64(data[at + byte]) << np.uint64(56 - 8 * byte)
@@ -129,7 +132,7 @@ def heads(shards: np.ndarray) -> np.ndarray:
 
 
 @inline
-def _find_blocks(shards: np.ndarray, heads: np.ndarray, term: bytes, out: np.ndarray) -> None:
+def _find_blocks(shards: np.ndarray, heads: np.ndarray, term: np.ndarray, out: np.ndarray) -> None:
     """Leave in each LIST's `count` the block that may have the term; `postings_end` is scratch.
 
     The shards are searched side by side, so that their cache misses overlap.
@@ -160,7 +163,7 @@ def _find_blocks(shards: np.ndarray, heads: np.ndarray, term: bytes, out: np.nda
 
 
 @inline
-def _find(shard: np.void, term: bytes, out: np.void) -> bool:
+def _find(shard: np.void, term: np.ndarray, out: np.void) -> bool:
     """Walk through the block that `_find_blocks` chose."""
     (lexicon, blocks), low, matched = _arrays(shard), out["count"], int64(0)
     at, postings, positions = (
@@ -192,34 +195,40 @@ def _is_checked(shard: np.void, start: int, end: int) -> bool:
 
 
 @kernel
-def find(records: int, heads: np.ndarray, term: bytes, out: bytearray) -> tuple[int, int, bool]:
-    """Fill `out` with the term's LIST in each of the SHARDs at an address.
+def find(records: int, heads: np.ndarray, terms: bytes, out: bytearray) -> tuple[int, bool, bool]:
+    """Fill `out` with each term's LIST in each of the SHARDs at an address.
 
-    Returns the sum of their counts, the first shard whose postings are not yet checked or else -1,
-    and whether all the positions are.
+    Several terms are parted by line feeds. The count of a list whose postings are not yet checked
+    is negated. Returns the sum of the counts, whether any is, and whether all positions are checked.
     """
-    lists = np.frombuffer(out, LIST)
-    shards = carray(pointer(records), len(lists), SHARD)
-    _find_blocks(shards, heads, term, lists)
-    count, unchecked, ready = 0, -1, True
-    for number in range(len(shards) - 1, -1, -1):
-        shard, found = shards[number], lists[number]
-        if shard["terms"] == 0 or not _find(shard, term, found):
-            found["count"] = 0
-            continue
-        count += found["count"]
-        at = shard["postings"]
-        if not _is_checked(shard, at + found["postings_start"], at + found["postings_end"]):
-            unchecked = number
-        at = shard["positions"]
-        ready &= _is_checked(shard, at + found["positions_start"], at + found["positions_end"])
+    data, lists = np.frombuffer(terms, np.uint8), np.frombuffer(out, LIST)
+    shards = carray(pointer(records), int64(heads[0]) if len(heads) else 0, SHARD)
+    count, unchecked, ready, end = 0, False, True, -1
+    for first in range(0, len(lists), max(len(shards), 1)):
+        start = end = end + 1
+        while end < len(data) and (data[end] != _LINE_FEED or first + len(shards) == len(lists)):
+            end += 1
+        term, own = borrowed(data)[start:end], borrowed(lists)[first : first + len(shards)]
+        _find_blocks(shards, borrowed(heads), term, own)
+        for number in range(len(shards)):
+            shard, found = shards[number], own[number]
+            if shard["terms"] == 0 or not _find(shard, term, found):
+                found["count"] = 0
+                continue
+            count += found["count"]
+            at = shard["postings"]
+            if not _is_checked(shard, at + found["postings_start"], at + found["postings_end"]):
+                found["count"], unchecked = -found["count"], True
+            at = shard["positions"]
+            ready &= _is_checked(shard, at + found["positions_start"], at + found["positions_end"])
+    keep_alive((data, lists))
     return count, unchecked, ready
 
 
 @kernel
-def sizes(shards: np.ndarray, heads: np.ndarray, term: bytes) -> tuple[int, int, int, int]:
+def sizes(shards: np.ndarray, heads: np.ndarray, key: bytes) -> tuple[int, int, int, int]:
     """In the first shard: a term's count, all the bytes of earlier terms, and its two sizes."""
-    lists = np.empty(1, LIST)
+    lists, term = np.empty(1, LIST), np.frombuffer(key, np.uint8)
     _find_blocks(shards, heads, term, lists)
     found = lists[0]
     if shards[0]["terms"] == 0 or not _find(shards[0], term, found):

@@ -172,7 +172,7 @@ def matches(
     docs: np.ndarray,
     counts: np.ndarray,
 ) -> int:
-    """Fill `docs` and `counts`, shard by shard, and return how many there are.
+    """Fill `docs` and `counts`, shard by shard, until they are full, and return how many there are.
 
     Only the sorted `places` are tried, if there are any.
     """
@@ -185,7 +185,7 @@ def matches(
             continue
         cursors = opened[:used]
         doc_ids, row = doc_ids_of(shards[number]), int64(0)
-        while True:
+        while found < len(docs):
             if len(places):
                 while place < len(places) and places[place] < (number << ROW_BITS) + row:
                     place += 1

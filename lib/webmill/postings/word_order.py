@@ -181,7 +181,7 @@ def most_worth(asked: Asked, row: int, half: float, worths: np.ndarray) -> float
         probe, counted = asked.probes[at], asked.counted[at]
         kind = probe["kind"]
         most = fewest if kind == PHRASE else words[probe["first"]]["count"]
-        if kind == PAIR or kind == NEAR:
+        if PAIR <= kind <= NEAR:
             most = min(most, words[probe["second"]]["count"])
         if most and counted["cursor"]["count"]:
             most = _count_at(counted["cursor"], row)

@@ -19,7 +19,7 @@ import numpy as np
 from webmill.codes.memory import read_only
 from webmill.lru import Lru
 from webmill.postings.biwords import biword
-from webmill.postings.blends import Phrase, members_of
+from webmill.postings.blends import Blend, Phrase, members_of
 from webmill.postings.field import NOTHING_HIDDEN, Biwords, Field
 from webmill.postings.layout import VALUE_GAP
 from webmill.postings.phrases import ANYWHERE
@@ -128,29 +128,43 @@ class Index:
 
         With a slop, the terms may stand in any order within `len(terms) + slop` words.
         """
-        spellings = [tuple(terms)] if slop else self.spelt_out(terms, field)
-        if len(spellings) > 1:
-            found = [self.phrase(each, field, 0, within) for each in spellings]
-            docs, counts = map(np.concatenate, zip(*found, strict=True))
-            order = docs.argsort(kind="stable")
-            firsts = np.flatnonzero(np.diff(docs := docs[order], prepend=-1))
-            return docs[firsts], np.add.reduceat(counts[order], firsts, dtype=np.int32)
-        terms = spellings[0]
-        widest = max(VALUE_GAP - len(terms), 0) if field == "anchor" else _WIDEST_SLOP
-        biwords = self._biwords(terms) if field == "body" and not slop else None
-        return self.field(field).matches(terms, min(slop, widest), within, biwords)
+        if slop:
+            widest = max(VALUE_GAP - len(terms), 0) if field == "anchor" else _WIDEST_SLOP
+            return self.field(field).matches(terms, min(slop, widest), within)
+        found = [self.as_spelt(each, field, within) for each in self.spelt_out(terms, field)]
+        if len(found := [each for each in found if len(each[0])] or found[:1]) == 1:
+            return found[0]
+        docs, counts = map(np.concatenate, zip(*found, strict=True))
+        order = docs.argsort(kind="stable")
+        firsts = np.flatnonzero(np.diff(docs := docs[order], prepend=-1))
+        return docs[firsts], np.add.reduceat(counts[order], firsts, dtype=np.int32)
+
+    def as_spelt(
+        self,
+        terms: Phrase,
+        field: str = "body",
+        within: np.ndarray | None = None,
+        most: int | None = None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As `phrase`, for one of those of `spelt_out`. It may stop at `most` documents."""
+        is_plain = field == "body" and Blend not in map(type, terms)
+        biwords = self._biwords(terms) if is_plain else None
+        return self.field(field).matches(terms, 0, within, biwords, most)
+
+    def has_phrase(self, terms: Sequence[str]) -> bool:
+        """Whether any document's body has it."""
+        return any(len(self.as_spelt(each, most=1)[0]) for each in self.spelt_out(terms))
 
     def spelt_out(self, terms: Sequence[str], field: str = "body") -> list[Phrase]:
-        """Phrases that together occur where this one does, and spare merging the lists of blends.
+        """Phrases that together occur where this one does, and spare merging long lists.
 
-        The first has each blend's first member, unless it is this phrase itself.
+        Only the rare members of a blend stay blended. The first phrase has each blend's first
+        member, unless there would be so many that it is this phrase itself.
         """
-        choices = list(map(members_of, terms))
-        plain = [each[0] for each in choices if len(each) == 1]
-        if len(plain) == len(terms):
-            return [tuple(plain)]
-        choices = [(own, *self._beside(others, plain, field)) for own, *others in choices]
-        merged = sum([self.df(term, field) for each in choices if each[1:] for term in each])
+        if Blend not in map(type, terms):
+            return [tuple(terms)]
+        choices = [self._choices(term, field) for term in terms]
+        merged = sum([self.df(each[0], field) for each in choices if each[1:]])
         if math.prod(map(len, choices)) > max(_FEW_SPELLINGS, merged // _MERGED_PER_SPELLING):
             return [tuple(terms)]
         return list(itertools.product(*choices))
@@ -229,14 +243,13 @@ class Index:
 
         return Statics(self.field("body"), None)
 
-    def _beside(self, terms: list[str], others: list[str], field: str) -> list[str]:
-        """The terms, without the rare ones if no document has any of them and all the `others`."""
-        rare = [term for term in terms if self.df(term, field) <= _RARE]
-        if rare and others:
-            docs = np.unique(np.concatenate([self.postings(term, field)[0] for term in rare]))
-            if not len(docs) or not len(self.field(field).matches(others, ANYWHERE, docs)[0]):
-                return [term for term in terms if term not in rare]
-        return terms
+    def _choices(self, term: str, field: str) -> list[str]:
+        own, *others = members_of(term)
+        rare = [each for each in others if self.df(each, field) <= _RARE]
+        if len(rare) < 2:
+            return [own, *others]
+        common = [each for each in others if each not in rare]
+        return [own, *common, Blend(str(term), tuple([(each,) for each in rare]))]
 
     def _biwords(self, terms: Sequence[str]) -> Biwords | None:
         lists = [self.biword(*pair) for pair in dict.fromkeys(itertools.pairwise(terms))]

@@ -69,7 +69,7 @@ class Bm25(Ranker):
         """Only the best pages of a phrase's first spelling can be hits, and those with another."""
         index, (first, *others) = self._index, self._index.spelt_out(phrase)
         docs, scores = index.top_phrase(first, depth, self._k1, self._b, query.hidden)
-        spelt_otherwise = doc_sets.union([index.phrase(terms)[0] for terms in others])
+        spelt_otherwise = doc_sets.union([index.as_spelt(terms)[0] for terms in others])
         if len(docs) and not len(spelt_otherwise):
             weight = sum([importance(index, clause, docs) for clause in query.clauses])
             return Ranking(docs, scores * (weight / sum([index.idf(index.df(t)) for t in first])))

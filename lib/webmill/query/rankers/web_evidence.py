@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from webmill.lru import Lru
+from webmill.postings.blends import Blend
 from webmill.postings.evidence import Evidence, Found, Norm, Source, counted, stored
 from webmill.postings.phrases import ANYWHERE
 from webmill.postings.strands import ANCHOR, BONUS, POSTING, TITLE
@@ -184,7 +185,7 @@ class WebEvidence:
 
     def _typed_words(self, query: Query) -> list[str]:
         """The unstemmed words that are scored, without the names and values of operators."""
-        is_plain = all([type(term) is str for term in query.terms])
+        is_plain = Blend not in map(type, query.terms)
         scored, stems = set(query.terms if is_plain else query.weighted_stems()), self._terms.stems
         words = self._index.analyser.words(query.text)
         return [word for word in words if not scored.isdisjoint(stems(word))]

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from webmill.postings.layout import LIST
 from webmill.postings.lists import read_lists
 from webmill.query.checkpoints import checkpoint
 from webmill.query.index import Index
@@ -79,7 +78,7 @@ def occurrences(
 
 
 def _lists(index: Index, clause: Clause, field: str) -> Iterator[Valued]:
-    if len(clause.options) > _FEW and all(len(terms) == 1 for terms, _ in clause.options):
+    if len(clause.options) > _FEW and all(map(_is_stored_term, clause.options)):
         for start in range(0, len(clause.options), _AT_ONCE):
             checkpoint()
             yield _read_together(index, clause.options[start : start + _AT_ONCE], field)
@@ -93,13 +92,17 @@ def _lists(index: Index, clause: Clause, field: str) -> Iterator[Valued]:
         yield Valued(docs, counts if share == 1 else counts * share)
 
 
+def _is_stored_term(option: Option) -> bool:
+    return len(option.terms) == 1 and type(option.terms[0]) is str
+
+
 def _read_together(index: Index, options: Sequence[Option], name: str) -> Valued:
     """The sum of many terms' lists by one call, with none of them sorted or cached."""
     field = index.field(name)
-    lists = b"".join([field.entry(terms[0]).lists for terms, _ in options])
-    if not lists:
+    lists = field.lists_of([terms[0] for terms, _ in options])
+    if not lists["count"].any():
         return summed([])
-    starts, docs, counts = read_lists(field.records, np.frombuffer(lists, LIST))
+    starts, docs, counts = read_lists(field.records, lists)
     shares = np.repeat([share for _, share in options], np.diff(starts[:: len(field.records)]))
     sums = np.bincount(docs, counts * shares)
     docs = np.flatnonzero(sums)

@@ -43,12 +43,14 @@ def shown(ranker: Ranker, query: Query, count: int, copies: Copies | None) -> Ra
     if copies is None or not copies.exist:
         return ranker.rank(query, count)
     size = len(copies.canonicals)
-    depth = count
+    depth = count + count // 2 + 1
     while True:
         checkpoint()
-        depth = min(depth * _DEEPER, size)
-        docs, scores = ranker.rank(query, depth)
-        firsts = np.unique(copies.canonicals[docs], return_index=True)[1]
+        docs, scores = ranker.rank(query, depth := min(depth, size))
+        firsts: dict[int, int] = {}
+        for place, canonical in enumerate(copies.canonicals[docs].tolist()):
+            firsts.setdefault(canonical, place)
         if len(firsts) >= count or len(docs) < depth or depth == size:
-            firsts = np.sort(firsts)[:count]
-            return Ranking(docs[firsts], scores[firsts])
+            places = np.fromiter(firsts.values(), np.int64, min(len(firsts), count))
+            return Ranking(docs[places], scores[places])
+        depth *= _DEEPER

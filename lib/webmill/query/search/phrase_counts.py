@@ -26,6 +26,7 @@ class PhraseCounts:
         self._index, self._variants = context.index, context.variants
         self._terms: dict[str, str] = {}
         self._counts: dict[tuple[str, ...], int] = {}
+        self._paid: set[tuple[str, ...]] = set()
         self._left = _BUDGET
 
     def term(self, word: str) -> str:
@@ -46,12 +47,15 @@ class PhraseCounts:
         return stride * len(self._index.phrase(terms, within=docs[::stride])[0])
 
     def exact(self, words: Sequence[str]) -> int:
-        if (terms := self._terms_of(words)) not in self._counts:
-            self._spend(words)
-        return self._count(terms)
+        return self._count(self._paid_for(words))
 
     def occurs(self, words: Sequence[str]) -> bool:
-        return self.exact(words) > 0
+        if (terms := self._paid_for(words)) not in self._counts:
+            checkpoint()
+            if self._index.has_phrase(terms):
+                return True
+            self._counts[terms] = 0
+        return self._counts[terms] > 0
 
     def together(self, words: Sequence[str]) -> int:
         """The pages that have all the words, anywhere."""
@@ -63,6 +67,12 @@ class PhraseCounts:
             checkpoint()
             self._counts[terms] = len(self._index.phrase(terms)[0])
         return self._counts[terms]
+
+    def _paid_for(self, words: Sequence[str]) -> tuple[str, ...]:
+        if (terms := self._terms_of(words)) not in self._counts and terms not in self._paid:
+            self._spend(words)
+            self._paid.add(terms)
+        return terms
 
     def _spend(self, words: Sequence[str]) -> None:
         if (cost := self.at_most(words)) > self._left:

@@ -24,7 +24,7 @@ from webmill.text.compounds import COMPOUNDING, Compounds
 from webmill.text.names import pieces_of, plain_number
 from webmill.text.spellings import bare
 from webmill.text.stop_words import listed
-from webmill.text.variant_arrays import VARIANT_ARRAYS, WORD, key_of
+from webmill.text.variant_arrays import VARIANT_ARRAYS, WORD, bare_forms, key_of
 
 TYPED_SHARE = 0.6
 """Of a word's weight, what only the typed term earns, where there are others."""
@@ -150,7 +150,7 @@ class Variants:
         """
         if not word.isalpha() or bare(word) != word:
             return []
-        stems = {bare(stem) for stem in self._analyser.stems(list(self._accented(word)))}
+        stems = set(bare_forms(list(set(self._analyser.stems(list(self._accented(word)))))))
         return [*stems, *itertools.chain(*map(self._listed, stems))]
 
     def _accented(self, word: str) -> Iterator[str]:
