@@ -5,7 +5,7 @@ import pytest
 
 from support.naive_index import InMemory, Naive, field_of, random_documents
 from webmill.codes.memory import read_only
-from webmill.postings import tiers
+from webmill.postings import first_tier, tiers
 from webmill.postings.evidence import Evidence, Norm, Statics, stored
 from webmill.postings.field import NOTHING_HIDDEN
 from webmill.postings.tallies import Model
@@ -83,3 +83,22 @@ def test_an_approximate_search_stops_after_the_tier(case):
     assert set(rough.docs) <= {doc for term in terms for doc in case.tiers.of(term).docs}
     assert 50 < len(set(rough.docs) & set(exact.docs)) < 100 and rough.read < exact.read
     np.testing.assert_allclose(rough.scores, case.scores(terms)[rough.docs])
+
+
+def test_bm25_by_the_first_tier_gives_true_scores_and_nearly_the_best(case):
+    rng, shared, wanted = np.random.default_rng(1), 0, 0
+    for trial in range(150):
+        asked = [f"w{n}" for n in rng.choice(45, rng.integers(1, 6), replace=False)]
+        k1, b = [(0.9, 0.4), (1.2, 0.75), (2.0, 1.0)][trial % 3]
+        k = int(rng.choice([1, 10, 60]))
+        hidden = read_only(rng.random(9000) < 0.3) if trial % 4 == 0 else NOTHING_HIDDEN
+        terms, lists, weights = case.field.weigh(asked, None)
+        own, norm = list(map(case.tiers.of, terms)), (k1 * b / case.field.mean_length, k1 * (1 - b))
+        docs, scores = first_tier.top_k(case.field, lists, weights, own, *norm, k, hidden)
+        exact = case.field.top_k(asked, None, k, k1, b, hidden)
+        np.testing.assert_allclose(scores, case.naive.bm25(terms, [1] * len(terms), k1, b)[docs])
+        assert len(set(docs)) == len(exact[0]) and not set(docs) & set(np.flatnonzero(hidden))
+        if not any(own):
+            np.testing.assert_equal((docs, scores), exact)
+        shared, wanted = shared + len(set(docs) & set(exact[0])), wanted + len(docs)
+    assert 0.95 * wanted < shared < wanted

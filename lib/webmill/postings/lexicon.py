@@ -14,11 +14,13 @@ from numba import carray
 
 from webmill.codes.memory import borrowed, int64, keep_alive, pointer, string_buffers
 from webmill.codes.packing import get_varint, put_varint
+from webmill.codes.prefetch import prefetch
 from webmill.jit import inline, kernel
 from webmill.postings.layout import LIST, SHARD
 
 _TERMS_PER_BLOCK = 16
 _MOST_BYTES_OF_NUMBERS = 25
+_BLOCK_BYTES = 160  # About.
 _LINE_FEED = 10
 
 
@@ -157,9 +159,9 @@ def _find_blocks(shards: np.ndarray, heads: np.ndarray, term: np.ndarray, out: n
                 search["count"] += half * is_past
                 search["postings_end"] -= half
     for number in range(len(shards)):  # Likewise, the misses of the blocks themselves.
-        lexicon, blocks = _arrays(shards[number])
+        blocks = _arrays(shards[number])[1]
         if len(blocks):
-            out[number]["postings_end"] = lexicon[blocks[out[number]["count"], 0]]
+            prefetch(shards[number]["lexicon"] + blocks[out[number]["count"], 0], _BLOCK_BYTES)
 
 
 @inline
@@ -199,7 +201,7 @@ def find(records: int, heads: np.ndarray, terms: bytes, out: bytearray) -> tuple
     """Fill `out` with each term's LIST in each of the SHARDs at an address.
 
     Several terms are parted by line feeds. The count of a list whose postings are not yet checked
-    is negated. Returns the sum of the counts, whether any is, and whether all positions are checked.
+    is negated. Returns the sum of the counts, whether any is, and whether positions are checked.
     """
     data, lists = np.frombuffer(terms, np.uint8), np.frombuffer(out, LIST)
     shards = carray(pointer(records), int64(heads[0]) if len(heads) else 0, SHARD)

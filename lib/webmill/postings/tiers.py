@@ -2,7 +2,7 @@
 
 They are the term's best by BM25, and its best by BM25 and static rank together; ties go by doc_id.
 So a tier is chosen from the whole collection, and does not depend on its segments. A bound on the
-rest of the list says whether that must be read: see `evidence`.
+rest of the list says whether that must be read: see `evidence` and `first_tier`.
 
     terms    the terms, each followed by a line break
     starts   int64: term i has docs[starts[i]:starts[i + 1]]
@@ -25,9 +25,11 @@ from webmill.postings.shard import StoredArrays
 LONG = 8192
 """A list with no more postings than this is its own first tier."""
 BY_WEIGHT, WITH_STATIC = 1024, 512
-LEAST_SAVING = 48
-"""About so many postings are scored in order in the time that one candidate is looked up."""
+PER_CANDIDATE = 20
+"""About so many postings are scored in order in the time that a tier's document is looked up."""
 
+_PER_POSTING = 5  # Likewise for a posting of a short list,
+_ROWS_PER_POSTING = 170  # and exact search passes over so many rows in the time of one posting.
 _STATIC_SHARE = 0.3  # Of a saturation, what a static rank of 1 is worth.
 
 
@@ -85,10 +87,13 @@ class Tiers:
             for number, term in enumerate(arrays["terms"].tobytes().decode().split("\n")[:-1])
         }
 
-    def pay_for(self, dfs: Mapping[str, int]) -> bool:
+    def pay_for(self, dfs: Mapping[str, int], size: int) -> bool:
         """Whether BM25 of terms with these frequencies is quicker by tiers than by whole lists."""
-        candidates = sum([BY_WEIGHT if term in self._numbers else df for term, df in dfs.items()])
-        return sum(dfs.values()) > LEAST_SAVING * candidates
+        costs = [
+            PER_CANDIDATE * BY_WEIGHT if term in self._numbers else _PER_POSTING * df
+            for term, df in dfs.items()
+        ]
+        return sum(costs) < sum(dfs.values()) + len(dfs) * size // _ROWS_PER_POSTING
 
     def of(self, term: str) -> Tier | None:
         if type(term) is not str or term not in self._numbers:

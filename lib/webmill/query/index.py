@@ -185,17 +185,22 @@ class Index:
         stops after the first tier if that gives `k` hits.
         """
         body, hidden = self.field("body"), as_mask(hidden)
-        if not approximate or not self.tiers.pay_for({term: body.df(term) for term in terms}):
-            return body.top_k(terms, weights, k, k1, b, hidden)
-        from webmill.postings.evidence import Evidence, Norm, stored
-        from webmill.postings.tallies import Model
+        if (
+            approximate
+            and k > 0
+            and self.tiers.pay_for({t: body.df(t) for t in terms}, self.members)
+        ):
+            from webmill.postings import first_tier
 
-        known, _, totals = body.weigh(terms, weights)
-        evidence, norm = Evidence(body, self._no_statics), Norm(1.0, b)
-        for weight, term in sorted(zip(totals.tolist(), known, strict=True), reverse=True):
-            evidence.add(weight, [stored(body, term, norm, True, self.tiers.of(term))])
-        model = Model(k1, float(totals.sum()), len(known))
-        return evidence.top_k(model, min(k, self.size), hidden, approximate=True)[:2]
+            known, lists, totals = body.weigh(terms, weights)
+            tiers, norm = (
+                list(map(self.tiers.of, known)),
+                (k1 * b / body.mean_length, k1 * (1.0 - b)),
+            )
+            found = first_tier.top_k(body, lists, totals, tiers, *norm, min(k, self.size), hidden)
+            if len(found[0]) == k or not any(tiers):
+                return found
+        return body.top_k(terms, weights, k, k1, b, hidden)
 
     def top_phrase(
         self,
@@ -236,12 +241,6 @@ class Index:
         from webmill.postings.evidence import Statics
 
         return Statics(self.field("body"), self._authority())
-
-    @cached_property
-    def _no_statics(self) -> "Statics":
-        from webmill.postings.evidence import Statics
-
-        return Statics(self.field("body"), None)
 
     def _choices(self, term: str, field: str) -> list[str]:
         own, *others = members_of(term)

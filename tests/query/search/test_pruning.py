@@ -69,7 +69,13 @@ def records(seed):
 def small_limits():
     with pytest.MonkeyPatch.context() as patch:
         for module, limits in {
-            tiers: {"LONG": 300, "BY_WEIGHT": 60, "WITH_STATIC": 30, "LEAST_SAVING": 1},
+            tiers: {
+                "LONG": 300,
+                "BY_WEIGHT": 60,
+                "WITH_STATIC": 30,
+                "PER_CANDIDATE": 1,
+                "_PER_POSTING": 1,
+            },
             biwords: {"FEWEST_TOKENS": 1000},
             index_module: {"_FEWEST_FOR_BIWORD": 1},
             regrouping: {"_RANGE_BYTES": 40_000},
