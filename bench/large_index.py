@@ -1,18 +1,16 @@
-"""Search in a broad crawl of two million pages: pruning, the first tier, and both layouts.
+"""Search in a broad crawl of two million pages: pruning, the first tier and did-you-mean.
 
-For another size: python -m bench.large_index WORK PAGES
+The store is kept in the work folder as `broad-2000000-store`, and is built if it is not there.
+For any other store of that crawl, of any size: python -m bench.large_index STORE
 """
 
 import functools
-import os
-import shutil
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pytest
 
 import webmill
 from bench import page
@@ -20,119 +18,78 @@ from bench.broad_crawl import BroadCrawl, generated
 from bench.harness import Bench, Figures
 from bench.search_peers import K
 from bench.web_search import milliseconds
-from tests.support import s3_server
-from webmill.files import locate, traffic
-from webmill.store.fields import FIELDS_OF, RANGE, ROWS
 
-PAGES = 2_000_000
-QUERIES, COLD_QUERIES = 1000, 20
-LAYOUTS = ("document", "term")
-_STAGES = ("index", "anchors", "tiers")
-_RANKERS = ("bm25", "web")
+PAGES, QUERIES = 2_000_000, 1000
+RANKERS = ("bm25", "web")
+_STAGES = ("anchors", "tiers", "spelling", "dedup")
+_TIMES = ["Mean, ms", "p50, ms", "p99, ms"]
 
 
-def measure(bench: Bench, pages: int = PAGES) -> list[Figures]:
-    folder, crawl = bench.scratch("large-index"), BroadCrawl(pages)
-    inputs = shutil.copytree(generated(bench.work, pages), folder / "crawl", copy_function=os.link)
-    stores = [folder / layout for layout in LAYOUTS]
-    queries = crawl.queries(QUERIES + 1)
-    with bench.spark() as spark:
-        built = [_build(inputs, stores[0], spark)]
-        shutil.copytree(*stores, ignore=shutil.ignore_patterns("LOCK"), copy_function=os.link)
-        built.append(built[0] + _build(inputs, stores[1], spark))  # It reuses the segments' index.
-        crawl.add(inputs)
-        rebuilt = [_build(inputs, store, spark) for store in stores]
-    columns = [
-        [first, again, *_in_use(store, queries)]
-        for store, first, again in zip(stores, built, rebuilt, strict=True)
-    ]
-    names = ["Build, s", "Rebuild with 1% more pages, s", "Index, MB"]
-    names += [f"`{ranker}` {what}, ms" for ranker in _RANKERS for what in ("p50", "p99")]
-    asked = ("requests of the first query", "requests per cold query", "MB per cold query")
-    names += [f"`{ranker}` on S3, {what}" for ranker in _RANKERS for what in asked]
-    layouts = Figures(
-        "The two layouts of the index",
-        f"The same crawl, in {len(webmill.open(stores[0]).collection.segments)} segments. Builds "
-        f"count the stages {', '.join(_STAGES)} on two cores; that by term is the other plus "
-        "its regrouping. On S3, a server on loopback, the "
-        f"first query opens the index, and the {COLD_QUERIES} cold ones that follow it ask for "
-        "new words. Queries fetch ids and scores.",
-        ["`index.partitioning`", *LAYOUTS],
-        list(zip(names, *columns, strict=True)),
-    )
-    return [_pruning(stores[0], queries), layouts]
+def measure(bench: Bench) -> list[Figures]:
+    store = bench.work / f"broad-{PAGES}-store"
+    if not (store / "CURRENT").exists():
+        webmill.build(generated(bench.work, PAGES), store, stages=_STAGES)
+    return figures(store)
 
 
-def _build(inputs: Path, store: Path, spark: Any) -> float:
-    report = webmill.build(inputs, store, spark, {"index.partitioning": store.name}, stages=_STAGES)
-    return sum(report.stages[stage]["seconds"] for stage in _STAGES)
+def figures(store: Path) -> list[Figures]:
+    pages = len(webmill.open(store))
+    queries = BroadCrawl(pages).queries(QUERIES + 1)
+    return [_pruning(store, queries), _spelling(store, queries)]
 
 
-def _search(store: Path | str, ranker: str, approximate: bool = False) -> Any:
+def searcher(store: Path | str, ranker: str, approximate: bool = False) -> Callable[[str], Any]:
     """Of a snapshot that has looked up no term yet."""
     search = webmill.open(store).search
     return functools.partial(search, k=K, ranker=ranker, approximate=approximate, cache=False)
 
 
+def _summary(ms: np.ndarray) -> list[float]:
+    return [float(ms.mean()), *np.percentile(ms, [50, 99]).tolist()]
+
+
 def _pruning(store: Path, queries: Sequence[str]) -> Figures:
-    rows = []
-    for ranker in _RANKERS:
-        search = _search(store, ranker)
-        truth = [search(query).doc_ids for query in queries]
-        for approximate in (False, True):
-            ms = milliseconds(search := _search(store, ranker, approximate), queries)
-            pairs = zip(truth, (search(query).doc_ids for query in queries), strict=True)
-            recall = np.mean([np.isin(best, found).mean() for best, found in pairs if len(best)])
-            name = f"`{ranker}{' --approximate' * approximate}`"
-            rows.append([name, ms.mean(), *np.percentile(ms, [50, 99]).tolist(), float(recall)])
+    rows, snapshot = [], webmill.open(store)
+    for ranker in RANKERS:
+        # These load the kernels, and have the system read the files.
+        exact, rough = (searcher(store, ranker, approximate) for approximate in (False, True))
+        pairs = [(exact(query).doc_ids, rough(query).doc_ids) for query in queries]
+        recall = np.mean([np.isin(best, found).mean() for best, found in pairs if len(best)])
+        slow, quick = (
+            _summary(milliseconds(searcher(store, ranker, approximate), queries))
+            for approximate in (False, True)
+        )
+        rows.append([f"`{ranker}`", *slow, "", ""])
+        rows.append([f"`{ranker} --approximate`", *quick, slow[1] / quick[1], float(recall)])
     return Figures(
         "Search in a broad crawl",
-        f"{len(webmill.open(store)):,} pages generated by `bench/broad_crawl.py`, and "
-        f"{len(queries) - 1:,} distinct queries of 2 to 4 words, each asked once of a newly opened "
-        f"snapshot: top {K}, one thread, no result cache. Recall is the share of the exact top {K} "
-        "that is found. Targets: the median of `web` within 6 times that of `bm25`; "
-        "`--approximate` twice as fast as exact search, with a recall of 0.95.",
-        ["Ranker", "Mean, ms", "p50, ms", "p99, ms", "Recall"],
-        rows,
+        f"{len(snapshot):,} pages generated by `bench/broad_crawl.py`, in "
+        f"{len(snapshot.collection.segments)} segments, and {len(queries) - 1:,} distinct queries "
+        f"of 2 to 4 words, each asked once of a newly opened snapshot: ids and scores of the top "
+        f"{K}, one thread, no result cache. Recall is the share of the exact hits found.",
+        ["Ranker", *_TIMES, "Speed-up of p50", "Recall", "p50, in times `bm25`'s"],
+        [[*row, row[2] / rows[0][2]] for row in rows],
     )
 
 
-def _in_use(store: Path, queries: Sequence[str]) -> Iterator[float]:
-    collection = webmill.open(store).collection
-    tables = [f"{field}_index" for fields in FIELDS_OF.values() for field in fields]
-    files = (
-        file for name in (*tables, RANGE, ROWS, "first_tier") for file in collection.files(name)
+def _spelling(store: Path, queries: Sequence[str]) -> Figures:
+    rng = np.random.default_rng(0)
+
+    def mistyped(query: str) -> str:
+        at = rng.choice([n for n, letter in enumerate(query) if letter != " "])
+        return query[:at] + chr(ord("a") + rng.integers(26)) + query[at + rng.integers(2) :]
+
+    kinds = {"As drawn": queries, "With one letter changed or added": list(map(mistyped, queries))}
+    return Figures(
+        "Did-you-mean in a broad crawl",
+        "`suggest` for the same queries, each asked once of a newly opened snapshot.",
+        ["Queries", *_TIMES],
+        [
+            [kind, *_summary(milliseconds(webmill.open(store).suggest, own))]
+            for kind, own in kinds.items()
+        ],
     )
-    yield sum(file.size for file in files) / 1e6
-    for ranker in _RANKERS:
-        yield from np.percentile(milliseconds(_search(store, ranker), queries), [50, 99]).tolist()
-    with s3_server.running() as endpoint, pytest.MonkeyPatch.context() as patch:
-        s3_server.use(patch, endpoint)
-        remote = _uploaded(store, s3_server.create_bucket(f"s3://by-{store.name}/store"))
-        for ranker in _RANKERS:
-            search = _search(remote, ranker)
-            with traffic.counted() as first:
-                search(queries[0])
-            with traffic.counted() as cold:
-                for query in queries[1 : 1 + COLD_QUERIES]:
-                    search(query)
-            yield from (
-                first.requests,
-                cold.requests / COLD_QUERIES,
-                cold.bytes / COLD_QUERIES / 1e6,
-            )
-
-
-def _uploaded(store: Path, location: str) -> str:
-    """The published snapshot without its pages, which ranking does not read."""
-    snapshot = webmill.open(store)
-    artifacts = (each for each in snapshot.collection.artifacts if each.kind != "ingest")
-    paths = [file.path for artifact in artifacts for file in artifact.files]
-    for path in [*paths, f"snapshots/{snapshot.id}/manifest.json", "CURRENT"]:
-        locate(f"{location}/{path}").write((store / path).read_bytes())
-    return location
 
 
 if __name__ == "__main__":
-    work = Path(sys.argv[1]).resolve()
-    print(page.section("large_index", measure(Bench(work, work, work, work), int(sys.argv[2]))))
+    print(page.section("large_index", figures(Path(sys.argv[1]))))

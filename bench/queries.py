@@ -1,21 +1,23 @@
-"""Top-10 BM25 and phrase queries per second against Tantivy, PISA and bm25s."""
+"""Top-10 BM25 and phrase queries per second against 1.0.0, Tantivy, PISA and bm25s."""
 
 import functools
+import json
 import re
-import time
+import subprocess
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
 import webmill
 from bench import search_peers
 from bench.harness import Bench, Figures, timed
-from bench.search_peers import Engine, K
+from bench.passes import OPENINGS, K, bm25, passes
+from bench.release import released_python, released_store
+from bench.search_peers import Engine
 
 QUERIES = 1000
-PASSES = 3
-_LOADING = ("à la carte a", '"à la carte"', '"is a"')  # They load the code for words with variants.
-COLUMNS = ["Engine", "First pass, per second", "Later passes, per second", "p50, µs", "p99, µs"]
+COLUMNS = ["Engine", "First pass, per second", "Second pass, per second", "p50, µs", "p99, µs"]
 
 
 def sampled(snapshot: webmill.Snapshot, phrases: bool = False) -> list[str]:
@@ -39,28 +41,20 @@ def sampled(snapshot: webmill.Snapshot, phrases: bool = False) -> list[str]:
     return list(queries)
 
 
-def ours(bench: Bench, name: str = "webmill", biwords: bool = True) -> Engine:
-    """A snapshot that has looked up no term yet."""
-    for query in _LOADING:
-        bench.snapshot.search(query, ranker="bm25")
-    snapshot = webmill.open(bench.snapshot.path)
-    if not biwords:
-        for language in snapshot.index.languages.codes:
-            snapshot.index.of(language).biword = lambda first, second: b""
-    search = functools.partial(snapshot.search, k=K, ranker="bm25", collapse=False, cache=False)
-    return Engine(name, search, hits=lambda query: search(query).doc_ids)
+def row_of(name: str, seconds: np.ndarray) -> list[str | float]:
+    rates = seconds.shape[1] / seconds.sum(axis=1)
+    return [name, *rates.tolist(), *(np.percentile(seconds[0], [50, 99]) * 1e6).tolist()]
 
 
-def figures_of(engine: Engine, queries: Sequence[str]) -> list[str | float]:
-    engine.one('"start time"' if queries[0].startswith('"') else "start time")  # Loads its code.
-    seconds = np.empty((1 + PASSES, len(queries)))
-    for times in seconds:
-        for number, query in enumerate(queries):
-            start = time.perf_counter()
-            engine.one(query)
-            times[number] = time.perf_counter() - start
-    rates = [len(queries) / float(total) for total in (seconds[0].sum(), seconds[1:].sum(1).min())]
-    return [engine.name, *rates, *(np.percentile(seconds[0], [50, 99]) * 1e6).tolist()]
+def peer_row(engine: Engine, queries: Sequence[str]) -> list[str | float]:
+    return row_of(engine.name, passes(lambda: engine.one, queries))
+
+
+def released_row(bench: Bench, queries: Sequence[str]) -> list[str | float]:
+    command = [released_python(bench.work), "-m", "bench.passes", released_store(bench)]
+    asked, root = json.dumps(queries).encode(), Path(__file__).parents[1]
+    seconds = json.loads(subprocess.check_output(command, input=asked, cwd=root))
+    return row_of("webmill 1.0.0", np.array(seconds))
 
 
 def shared_hits(engine: Engine, other: Engine, queries: Sequence[str]) -> float | str:
@@ -73,18 +67,19 @@ def shared_hits(engine: Engine, other: Engine, queries: Sequence[str]) -> float 
 
 def measure(bench: Bench) -> list[Figures]:
     words, phrases = sampled(bench.snapshot), sampled(bench.snapshot, phrases=True)
-    tantivy, own = search_peers.tantivy_engine(bench), ours(bench)
+    ours = functools.partial(bm25, bench.snapshot.path)
+    tantivy, search = search_peers.tantivy_engine(bench), ours()
+    own = Engine("webmill", search, hits=lambda query: search(query).doc_ids)
     peers = [tantivy, *search_peers.pisa_engines(bench), search_peers.bm25s_engine(bench)]
-    rows = []
-    for engine in [own, *peers]:
-        rows.append(figures_of(engine, words))
-        batch = engine.batch and timed(functools.partial(engine.batch, words), PASSES)
+    rows = [[*row_of(own.name, passes(ours, words)), "", ""], [*released_row(bench, words), "", ""]]
+    for engine in peers:
+        rows.append(peer_row(engine, words))
+        batch = engine.batch and timed(functools.partial(engine.batch, words), OPENINGS)
         rows[-1] += [len(words) / batch if batch else "", shared_hits(engine, own, words)]
     sizes = {
         name: sum(file.size for file in bench.snapshot.collection.files(f"{name}_index"))
         for name in ("biword", "body")
     }
-    plain = ours(bench, "webmill without its biwords", biwords=False)
     return [
         Figures(
             "BM25 queries",
@@ -92,10 +87,10 @@ def measure(bench: Bench) -> list[Figures]:
             f"random places of {len(bench.snapshot):,} pages. Each goes from its string to the ids "
             f"and scores of its top {K}, on one thread, with no collapsing and no result cache. In "
             "the first pass, whose percentiles are given, webmill looks terms up and checks the "
-            f"bytes it reads; later passes remember both, and the best of {PASSES} is given. No "
-            "decoded list is kept. Hits differ where the engines split words, estimate idf or "
-            "break ties differently. Target: more per second than tantivy-py and PISA in the "
-            "first pass.",
+            f"bytes it reads; the second remembers both, and no decoded list is kept. A query's "
+            f"time is its median over {OPENINGS} openings of the index. 1.0.0 searches its own "
+            "store of the same pages. Hits differ where the engines split words, estimate idf or "
+            "break ties differently.",
             [*COLUMNS, "As one batch, per second", "Share of webmill's hits"],
             rows,
             ["tantivy", "pyterrier-pisa", "bm25s"],
@@ -104,9 +99,12 @@ def measure(bench: Bench) -> list[Figures]:
             "Phrase queries",
             f"{len(phrases):,} quoted phrases of 2 to 5 words, stop words included, sampled and "
             f"timed in the same way. Biwords add {sizes['biword'] / sizes['body']:.1%} to the "
-            "index of the body. Targets: within 1.5 times of Tantivy; half the p99 with biwords, "
-            "for at most a tenth more index.",
+            "index of the body.",
             COLUMNS,
-            [figures_of(engine, phrases) for engine in (ours(bench), plain, tantivy)],
+            [
+                row_of(own.name, passes(ours, phrases)),
+                row_of("webmill without its biwords", passes(lambda: ours(False), phrases)),
+                peer_row(tantivy, phrases),
+            ],
         ),
     ]

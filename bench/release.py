@@ -5,6 +5,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from bench.harness import Bench
+
 COMMIT = "5d4aba3"
 
 
@@ -21,3 +23,12 @@ def released_python(work: Path) -> str:
         python.write_text(f'#!/bin/sh\nPYTHONPATH="{folder}" exec "{sys.executable}" "$@"\n')
         python.chmod(0o755)
     return str(python)
+
+
+def released_store(bench: Bench) -> Path:
+    """The release's own store of the corpus, which is kept between runs."""
+    store = bench.work / f"release-{COMMIT}-store"
+    if not (store / "CURRENT").exists():
+        build = [released_python(bench.work), "-m", "webmill", "build", *bench.inputs]
+        subprocess.run([*build, "--out", str(store)], check=True, capture_output=True)
+    return store

@@ -18,7 +18,7 @@ from urllib.parse import quote
 import numpy as np
 
 from bench.harness import Bench, Figures
-from bench.release import released_python
+from bench.release import released_python, released_store
 from webmill.query.snapshot import Snapshot
 from webmill.store.folder import ID, Store, new_id
 
@@ -155,8 +155,7 @@ def compare(servers: Sequence[Served], queries: Sequence[str], seconds: float) -
             f"server's own machine, while {_PUBLISHES} snapshots are published. Each version "
             "serves its own store of the same pages. Queries have 2 to 5 words, and no server is "
             "asked one twice. An answer has 10 hits by the ranker `web`, their snippets and a "
-            "spelling check; the page also counts all hits. Each publish empties every cache. "
-            "Target: 5 times the requests of 1.0.0, and none failed.",
+            "spelling check; the page also counts all hits. Each publish empties every cache.",
             [*columns, "Times 1.0.0", "p50, ms", "p99, ms"],
             rows,
             ["fastapi", "uvicorn"],
@@ -175,8 +174,7 @@ def measure(bench: Bench) -> list[Figures]:
     folder, python = bench.scratch("serve"), released_python(bench.work)
     ours, old = folder / "store", folder / "released"
     shutil.copytree(bench.snapshot.path, ours, copy_function=os.link)
-    build = [python, "-m", "webmill", "build", *bench.inputs, "--out", str(old)]
-    subprocess.run(build, check=True, capture_output=True)
+    shutil.copytree(released_store(bench), old, copy_function=os.link)
     cores = len(os.sched_getaffinity(0))
     servers = [
         Served("1.0.0", python, old, ()),

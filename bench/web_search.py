@@ -28,20 +28,24 @@ def measure(bench: Bench) -> list[Figures]:
         "`web`, ids and scores alone": lambda query: ranking.search(query, K, cache=False),
     }
     times = {name: milliseconds(ask, queries) for name, ask in engines.items()}
-    peer = next(iter(times.values())).mean()
+    rows = {name: [ms.mean(), *np.percentile(ms, [50, 99]).tolist()] for name, ms in times.items()}
+    mean, median, _ = next(iter(rows.values()))
     return [
         Figures(
             "The default search",
             f"{len(queries):,} distinct queries of 2 to 5 words, each asked once of a newly opened "
             f"index of {len(bench.snapshot):,} pages: top {K}, one thread, no result cache. "
             "Tantivy ranks by BM25 over the title and the text; `web` also reads headings, anchor "
-            "text, addresses, PageRank and word order, and collapses duplicates. "
-            "Target: no longer than Tantivy.",
-            ["Search", "Mean, ms", "p50, ms", "p99, ms", "Mean, in times Tantivy's"],
+            "text, addresses, PageRank and word order, and collapses duplicates.",
             [
-                [name, ms.mean(), *np.percentile(ms, [50, 99]).tolist(), ms.mean() / peer]
-                for name, ms in times.items()
+                "Search",
+                "Mean, ms",
+                "p50, ms",
+                "p99, ms",
+                "Mean, in times Tantivy's",
+                "p50, likewise",
             ],
+            [[name, *ms, ms[0] / mean, ms[1] / median] for name, ms in rows.items()],
             ["tantivy"],
         )
     ]

@@ -53,6 +53,18 @@ def test_lists_and_statistics(case):
     np.testing.assert_allclose(field.norms, np.sqrt(squares), rtol=1e-6)
 
 
+def test_terms_that_start_alike_are_found_alone_and_together():
+    rng = np.random.default_rng(0)
+    stems = ["", "é", "_mm512_m", "_mm512_mask_", "abcdefg"]
+    terms = [*stems[1:], *(f"{stem}{n}" for stem in stems for n in range(0, 200, 2))]
+    documents = [rng.choice(terms, 5).tolist() for _ in range(300)]
+    field, naive = field_of(documents, rng, dead=0), Naive(documents)
+    asked = ["", *terms, *(f"{stem}{n}" for stem in stems for n in range(1, 200, 14)), "\uffff"]
+    dfs = [np.count_nonzero(naive.frequencies(term)) for term in asked]
+    assert field.lists_of(asked)["count"].reshape(len(asked), -1).sum(axis=1).tolist() == dfs
+    assert [field.df(term) for term in asked] == dfs
+
+
 def test_positions(case):
     field, naive, rng = case
     for term, share in [("w0", 1), ("w0", 0.02), ("w1", 0.5), ("w40", 1), ("none", 0.1), ("w0", 0)]:

@@ -219,6 +219,7 @@ def find(records: int, heads: np.ndarray, terms: bytes, out: bytearray) -> tuple
                 continue
             count += found["count"]
             at = shard["postings"]
+            prefetch(at + found["postings_start"], int64(1))  # A search reads it next.
             if not _is_checked(shard, at + found["postings_start"], at + found["postings_end"]):
                 found["count"], unchecked = -found["count"], True
             at = shard["positions"]

@@ -16,6 +16,7 @@ from webmill.query import index as index_module
 from webmill.query import searcher
 from webmill.query.rankers import web
 from webmill.query.rankers.web_evidence import BOOSTS, WebEvidence
+from webmill.query.search.plain_words import PlainWords
 from webmill.query.search.ranking import Query
 from webmill.stages.index import regrouping
 
@@ -168,6 +169,30 @@ def test_a_phrase_with_variants_is_pruned_to_the_same_hits(by_document):
         planned = by_document.search(f"{query} -absent", 3, "bm25")
         assert len(whole) > 3 and pruned.doc_ids.tolist() == whole.doc_ids[:3].tolist()
         assert_equal(pruned, planned)
+
+
+def test_the_rare_members_of_a_blend_are_sought_together(by_document, monkeypatch):
+    index = by_document.index
+    body, members = index.field("body"), ["the", "river", *(f"word{n}" for n in "uvwxyz")]
+    monkeypatch.setattr(index_module, "_RARE", index.df("river") - 1)
+    blend = Blend("the", tuple((each,) for each in members))
+    assert len(index.spelt_out([blend, "stone", blend])) == 9
+    for terms in [blend, "stone", blend], [blend] * 3, ["mill", blend], ["absent", blend]:
+        expected = body.matches(terms, 0, None)
+        np.testing.assert_equal(index.phrase(terms), expected)
+        assert index.has_phrase(terms) == (len(expected[0]) > 0) == ("absent" not in terms)
+
+
+@pytest.mark.parametrize("ranker", ["bm25", "web"])
+def test_skipping_a_language_that_lacks_a_word_changes_no_phrase(by_document, monkeypatch, ranker):
+    def answers():
+        asked = '"stone markt"', '"stone stone"', '"der muhle"', '"the river"', '"the fluss"'
+        found = [by_document.search(query, PAGES, ranker, cache=False) for query in asked]
+        return [(hits.doc_ids.tolist(), hits.scores.tolist(), hits.total) for hits in found]
+
+    skipping = answers()
+    monkeypatch.setattr(PlainWords, "lacks", lambda self, phrase: False)
+    assert skipping == answers() and [each[2] > 0 for each in skipping] == [True] * 4 + [False]
 
 
 def test_biwords_change_no_phrase(by_document):
