@@ -4,6 +4,7 @@ python -m bench.passes STORE < queries.json
 """
 
 import functools
+import gc
 import json
 import sys
 import time
@@ -25,6 +26,7 @@ def passes(opened: Callable[[], Callable[[str], Any]], queries: Sequence[str]) -
     for both in seconds:
         ask = opened()
         ask('"start time"' if queries[0].startswith('"') else "start time")  # It opens the files.
+        gc.collect()  # Or the last snapshot would be closed during a pass.
         for times in both:
             for number, query in enumerate(queries):
                 start = time.perf_counter()

@@ -55,7 +55,7 @@ def test_lists_and_statistics(case):
 
 def test_terms_that_start_alike_are_found_alone_and_together():
     rng = np.random.default_rng(0)
-    stems = ["", "é", "_mm512_m", "_mm512_mask_", "abcdefg"]
+    stems = ["", "é", "mm512_ma", "mm512_mask_x", "abcdef0"]
     terms = [*stems[1:], *(f"{stem}{n}" for stem in stems for n in range(0, 200, 2))]
     documents = [rng.choice(terms, 5).tolist() for _ in range(300)]
     field, naive = field_of(documents, rng, dead=0), Naive(documents)

@@ -13,6 +13,7 @@ from webmill.lru import Lru
 from webmill.postings.scoring import DEFAULT_B, DEFAULT_K1
 from webmill.query.arguments import counted
 from webmill.query.rankers import DEFAULT_RANKER, RANKERS, open_ranker
+from webmill.query.rankers.plain_bm25 import PlainBm25, is_plain
 from webmill.query.search import doc_sets
 from webmill.query.search.collapsing import shown
 from webmill.query.search.context import SearchContext
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from webmill.query.search.logged_queries import LoggedQueries
 
 _CACHE_BYTES = 32 << 20
+_NO_TERMS = Query(())[:-1]
 _NOTHING = Ranking(doc_sets.EMPTY, np.empty(0))
 
 
@@ -172,18 +174,14 @@ class Searcher:
             if answer := self._cache.get(key):
                 return Hits(self.context, answer)
 
-        fields = (query, chosen, syntax, synonyms, feedback, marked, tuning, None)
-        asked = tuple.__new__(_Asked, fields)
-        scorer, planned, notices = self._readings(asked) if self._mixed else self._read(asked)
-        ranking = self._page(scorer, planned, k, offset, collapse)
-        may_soften = soft and syntax and not len(ranking.docs)
-        if may_soften and (offered := self._softened(asked, (scorer, planned, notices))):
-            scorer, planned, notices = offered
+        is_simple = synonyms is None and not (feedback or marked or tuning)
+        if chosen == "bm25" and is_simple and is_plain(query):
+            scorer, planned = self._plain_bm25, tuple.__new__(Query, (*_NO_TERMS, query))
             ranking = self._page(scorer, planned, k, offset, collapse)
-        if syntax and "-" in query:
-            has_hits = functools.partial(self._has_hits, asked)
-            notices += exclusion_notices(query, has_hits, self.context.filters.names)
-        answer = tuple.__new__(Answer, (ranking, planned, scorer, collapse, offset, notices))
+            answer = tuple.__new__(Answer, (ranking, planned, scorer, collapse, offset, ()))
+        else:
+            fields = (query, chosen, syntax, synonyms, feedback, marked, tuning, None)
+            answer = self._answer(tuple.__new__(_Asked, fields), k, offset, collapse, soft)
         if cache:
             self._cache.put(key, answer, answer.nbytes)
         return Hits(self.context, answer)
@@ -191,7 +189,7 @@ class Searcher:
     def reading(self, text: str, ranker: "str | Model", syntax: bool) -> tuple[Ranker, Query]:
         """The ranker of a query's likeliest language, and the query as it reads it."""
         asked = _Asked(_encodable(text), ranker, syntax, None, False, None, None)
-        scorer, query, _ = self._readings(asked) if self._mixed else self._read(asked)
+        scorer, query, _ = self._reading(asked)
         return scorer.first[0] if isinstance(scorer, Readings) else scorer, query
 
     def suggest(self, query: str) -> str | None:
@@ -233,6 +231,25 @@ class Searcher:
     def _odds(self) -> Odds:
         return self.context.shared(Odds)
 
+    @cached_property
+    def _plain_bm25(self) -> PlainBm25:
+        def read(text: str) -> Reading:
+            return self._reading(_Asked(text, "bm25", False, None, False, None, None))
+
+        return PlainBm25(self.context, read)
+
+    def _answer(self, asked: _Asked, k: int, offset: int, collapse: bool, soft: bool) -> Answer:
+        scorer, planned, notices = self._reading(asked)
+        ranking = self._page(scorer, planned, k, offset, collapse)
+        may_soften = soft and asked.syntax and not len(ranking.docs)
+        if may_soften and (offered := self._softened(asked, (scorer, planned, notices))):
+            scorer, planned, notices = offered
+            ranking = self._page(scorer, planned, k, offset, collapse)
+        if asked.syntax and "-" in asked.text:
+            has_hits = functools.partial(self._has_hits, asked)
+            notices += exclusion_notices(asked.text, has_hits, self.context.filters.names)
+        return tuple.__new__(Answer, (ranking, planned, scorer, collapse, offset, notices))
+
     def _language(self, code: str) -> _Language:
         known = self._languages.get(code)
         return known or self._languages.setdefault(code, _Language(self.context.of(code)))
@@ -243,7 +260,9 @@ class Searcher:
     def _lacks(self, phrase: str, language: str) -> bool:
         return self._language(language).plain.lacks(phrase)
 
-    def _readings(self, asked: _Asked) -> Reading:
+    def _reading(self, asked: _Asked) -> Reading:
+        if not self._mixed:
+            return self._read(asked)
         text, _, syntax, synonyms, feedback, marked, _, softening = asked
         odds = self._odds
         if syntax and may_have_operators(text):
@@ -264,13 +283,14 @@ class Searcher:
         return Ranking(*(column[offset:].copy() for column in ranking)) if offset else ranking
 
     def _softened(self, asked: _Asked, strict: Reading) -> Reading | None:
-        read = self._readings if self._mixed else self._read
         tree, index = parse(asked.text, self.context.filters.names).tree, self.context.index
-        return softened(tree, strict, lambda how: read(asked._replace(softening=how)), index)
+        return softened(
+            tree, strict, lambda how: self._reading(asked._replace(softening=how)), index
+        )
 
     def _has_hits(self, like: _Asked, text: str) -> bool:
         asked = _Asked(text, "bm25", True, like.synonyms, False, None, None)
-        ranker, query, _ = self._readings(asked) if self._mixed else self._read(asked)
+        ranker, query, _ = self._reading(asked)
         return len(ranker.rank(query, 1).docs) > 0
 
     def _ids(self, keys: Sequence[str]) -> tuple[int, ...]:

@@ -158,6 +158,17 @@ def test_other_rankers_answer_alike_in_both_layouts(by_document, by_term, ranker
         assert [hit.snippet for hit in one] == [hit.snippet for hit in other]
 
 
+def test_plain_bm25_answers_as_the_general_way_does(by_document, monkeypatch):
+    def answers():
+        asked = [*queries(5, 60), "the of", "River river absent", "absent", "stone", "garten", ""]
+        found = [by_document.search(q, k, "bm25", cache=False) for q in asked for k in (3, 400)]
+        return [(hits.doc_ids.tolist(), hits.scores.tolist(), hits.total) for hits in found]
+
+    direct = answers()
+    monkeypatch.setattr(searcher, "is_plain", lambda query: False)
+    assert direct == answers()
+
+
 def test_a_phrase_with_variants_is_pruned_to_the_same_hits(by_document):
     index, blend = by_document.index, Blend("cafe", (("cafe",), ("café",)))
     body = index.field("body")

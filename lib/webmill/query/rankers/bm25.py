@@ -21,7 +21,7 @@ from webmill.query.search.doc_sets import Valued
 from webmill.query.search.ranking import Part, Query, Ranker, Ranking, admitted_sum, best
 
 # Past this depth pruning saves less than its heap costs.
-_DEEPEST_PRUNED = 10_000
+DEEPEST_PRUNED = 10_000
 
 
 class Bm25(Ranker):
@@ -40,7 +40,7 @@ class Bm25(Ranker):
 
     def rank(self, query: Query, depth: int) -> Ranking:
         terms, weights, allowed, hidden, clauses, _, _ = query
-        if allowed is None and depth <= _DEEPEST_PRUNED:
+        if allowed is None and depth <= DEEPEST_PRUNED:
             index, k1, b = self._index, self._k1, self._b
             if not clauses:
                 found = index.top_k(terms, depth, k1, b, weights, hidden, self._approximate)

@@ -39,7 +39,7 @@ class PlainWords:
         sequence: list[str] = []
         known = self._known
         for chunk in text.split():
-            entry = known.get(chunk) or self._analysed(chunk)
+            entry = known.get(chunk) or self._analyse(chunk)
             if entry is None or (syntax and entry[2]):
                 return None
             if entry[3]:
@@ -48,6 +48,10 @@ class PlainWords:
             sequence += entry[1]
         fields = tuple(scored or sequence), None, None, self._hidden, (), tuple(sequence), text
         return tuple.__new__(Query, fields)  # Quicker than Query(*fields).
+
+    def analysed(self, chunk: str) -> _Chunk | None:
+        """None if it needs the planner."""
+        return self._known.get(chunk) or self._analyse(chunk)
 
     def phrase(self, text: str) -> Query | None:
         """For a ranker that finds just the documents of its clauses. None unless it is a phrase."""
@@ -76,7 +80,7 @@ class PlainWords:
         words: list[tuple[str, str | None, bool]] = []  # A term, as typed, and if it is scored.
         stops = self._analyser.stop_words
         for chunk in text.split():
-            entry = self._known.get(chunk) or self._analysed(chunk)
+            entry = self.analysed(chunk)
             if entry is None or (syntax and entry.has_syntax):
                 return None
             words += [(term, None, term in entry.scored) for term in entry.sequence]
@@ -92,7 +96,7 @@ class PlainWords:
         word, of = self._analyser.word, self._variants.of
         return [of(token, word(token)) for token in self._analyser.tokens(chunk)]
 
-    def _analysed(self, chunk: str) -> _Chunk | None:
+    def _analyse(self, chunk: str) -> _Chunk | None:
         stops = self._analyser.stop_words
         if _SMALL_LETTERS.fullmatch(chunk) and (term := self._variants.sole_term(chunk)):
             entry = tuple.__new__(_Chunk, (() if chunk in stops else (term,), (term,), False, ()))

@@ -43,7 +43,11 @@ class Readings(Ranker):
 
     def rank(self, query: Query, depth: int) -> Ranking:
         ranker, query, _ = self.first
-        ranking = ranker.rank(query, depth)
+        return self.merged(ranker.rank(query, depth), depth)
+
+    def merged(self, ranking: Ranking, depth: int) -> Ranking:
+        """The likeliest language's ranking, with the hits of the others that earn a place."""
+        ranker = self.first[0]
         least = ranking[1].item(-1) if len(ranking[1]) == depth else -math.inf
         if ranker.scores_in_idf and self._rival < least:
             return ranking
