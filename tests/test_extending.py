@@ -11,8 +11,8 @@ PAGE = (Path(__file__).parents[1] / "docs/internals/extending.md").read_text(enc
 
 USE = """
 import webmill
-webmill.build(["pages"], "store", stages=["questions", "index"])
-snapshot = webmill.open("store")
+webmill.build(["pages"], "out", stages=["questions", "index"])
+snapshot = webmill.open("out")
 documents = snapshot.to_pandas("questions").merge(snapshot.to_pandas("texts")).sort_values("doc_id")
 print(documents[["text", "marks"]].values.tolist())
 hits = snapshot.search("mill grinds", ranker="overlap", collapse=False)
