@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from webmill.codes.string_order import ranked
 from webmill.jit import kernel
 from webmill.postings.biwords import Biwords
 from webmill.postings.layout import VALUE_GAP, Lists
@@ -20,6 +20,8 @@ from webmill.text.analyser import Analyser
 from webmill.text.vocabulary import Tokens
 
 _BYTES_PER_TOKEN = 20  # Its id, twice while joined, its position, and at worst a posting.
+_BYTES_PER_WORD = 120  # At the peak of sorting the stems.
+_WORDS_AT_ONCE = 1 << 14
 
 _TERM = np.dtype([("posting", "i4"), ("gap", "i4"), ("row", "i4"), ("position", "i4")])
 
@@ -58,7 +60,9 @@ class Buffer:
 
     @property
     def nbytes(self) -> int:
-        return _BYTES_PER_TOKEN * self._tokens + self._vocabulary.nbytes
+        """Now or during `invert`, whichever is more. That frees the vocabulary first."""
+        inverting = _BYTES_PER_TOKEN * self._tokens + _BYTES_PER_WORD * self._vocabulary.size
+        return max(inverting, 4 * self._tokens + self._vocabulary.nbytes)
 
     def add(self, texts: pa.Array) -> np.ndarray:
         """Add a row for each string, or for each list of strings. Returns their lengths."""
@@ -78,31 +82,32 @@ class Buffer:
         return lengths.astype(np.int32)
 
     def invert(self, biwords: Biwords | None = None) -> list[Run]:
-        """The run of the terms, and that of their `biwords` if asked."""
+        """The run of the terms, and that of their `biwords` if asked. It empties the buffer."""
+        words = self._vocabulary.word_array()
+        self._vocabulary = PartedVocabulary(self._analyser)
         tokens = Tokens(np.concatenate(self._ids), np.concatenate(self._ends))
         self._ids = []
-        words = self._vocabulary.words
-        stems = pa.array(self._analyser.stems(words), pa.large_string()).dictionary_encode()
-        order = pc.sort_indices(stems.dictionary).to_numpy()
-        ranks = np.empty(len(order), np.int32)
-        ranks[order] = np.arange(len(order))
-        term_of_word = ranks[stems.indices.to_numpy()]
+        terms, term_of_word = ranked(self._stems(words))
 
-        word_df, word_cf, term_df = count(tokens, term_of_word, len(order))
-        term_cf = np.bincount(term_of_word, word_cf, len(order))
+        word_df, word_cf, term_df = count(tokens, term_of_word, len(terms))
+        term_cf = np.bincount(term_of_word, word_cf, len(terms))
         starts, gap_starts = (
             np.cumsum(np.append(0, n), dtype=np.int64) for n in (term_df, term_cf)
         )
         rows, frequencies, gaps = (np.empty(s[-1], np.int32) for s in (starts, starts, gap_starts))
         lists = Lists(starts, rows, frequencies, gap_starts, gaps)
         _distribute(tokens.ids, tokens.starts, term_of_word, self._first_row, lists)
-        columns = [pa.array(words, pa.large_string()), term_of_word, word_df, word_cf]
-        table = pa.table(columns, ["word", "number", "df", "cf"])
-        run = Run(stems.dictionary.take(order), lists, table)
+        table = pa.table([words, term_of_word, word_df, word_cf], ["word", "number", "df", "cf"])
+        run = Run(terms, lists, table)
         if biwords is None:
             return [run]
         pairs = biwords.invert(tokens, term_of_word, run.terms, lists, self._first_row)
         return [run, Run(*pairs, table[:0])]
+
+    def _stems(self, words: pa.Array) -> pa.ChunkedArray:
+        pieces = (words.slice(at, _WORDS_AT_ONCE) for at in range(0, len(words), _WORDS_AT_ONCE))
+        stems = (self._analyser.stems(piece.to_pylist()) for piece in pieces)
+        return pa.chunked_array([pa.array(each, words.type) for each in stems], words.type)
 
 
 @kernel

@@ -37,16 +37,16 @@ class PartedVocabulary(Vocabulary):
         A negative id stands for so many positions that hold nothing.
         """
         numbers, starts = self.spell_out(texts)
-        self._take_apart(self.spellings(len(self._bounds) - 1).decode(errors="replace"))
+        self._take_apart(self.spellings(len(self._bounds) - 1))
         found = _with_parts(numbers, starts, self.word_of_spelling, self._bounds, self._parts)
         return Tokens(*found), np.diff(starts)
 
-    def _take_apart(self, lines: str) -> None:
-        tokens = lines.split("\n")[:-1]
-        names = pc.match_substring_regex(pa.array(tokens, pa.large_string()), HAS_PARTS)
+    def _take_apart(self, lines: bytes) -> None:
+        tokens = pc.split_pattern(pa.array([lines], pa.large_binary()), "\n").flatten()[:-1]
+        names = pc.indices_nonzero(pc.match_substring_regex(tokens.view("large_string"), HAS_PARTS))
         counts, parts = np.zeros(len(tokens), np.int64), []
-        for number in pc.indices_nonzero(names).to_pylist():
-            found = parts_of(tokens[number], self._language)
+        for number, name in zip(names.to_pylist(), tokens.take(names).to_pylist(), strict=True):
+            found = parts_of(name.decode(errors="replace"), self._language)
             counts[number] = len(found)
             parts += found
         self._bounds = np.concatenate([self._bounds, self._bounds[-1] + np.cumsum(counts)])

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from webmill.codes.string_order import ranked
 from webmill.postings.inversion import Run
 from webmill.postings.layout import Lists
 
@@ -41,15 +41,18 @@ class Merge:
         self._runs = runs
         self.terms, self.words = runs[0].terms, runs[0].words
         if len(runs) > 1:
-            self.terms = pc.unique(pa.chunked_array([run.terms for run in runs])).sort()
-            self._numbers = [pc.index_in(run.terms, self.terms).to_numpy() for run in runs]
-            renumbered = (
-                run.words.set_column(1, "number", [numbers[run.words["number"].to_numpy()]])
-                for run, numbers in zip(runs, self._numbers, strict=True)
-            )
-            groups = pa.concat_tables(renumbered).group_by(["word", "number"], use_threads=False)
-            sums = groups.aggregate([("df", "sum"), ("cf", "sum")])
-            self.words = sums.rename_columns({"df_sum": "df", "cf_sum": "cf"})
+            self.terms, numbers = ranked(pa.chunked_array([run.terms for run in runs]))
+            self._numbers = np.split(numbers, np.cumsum([len(run.terms) for run in runs[:-1]]))
+            self.words = self._summed_words()
+
+    def _summed_words(self) -> pa.Table:
+        every = pa.concat_tables(run.words for run in self._runs)
+        words, ranks = ranked(every["word"])
+        terms = np.empty(len(words), np.int32)
+        renumbered = zip(self._runs, self._numbers, strict=True)
+        terms[ranks] = np.concatenate([new[run.words["number"]] for run, new in renumbered])
+        df, cf = (np.bincount(ranks, every[name]).astype(np.int64) for name in ("df", "cf"))
+        return pa.table([words, terms, df, cf], every.column_names)
 
     def lists(self, memory: int) -> Iterator[Lists]:
         """The postings of all the terms, in order, in pieces that fit in `memory` bytes."""

@@ -93,7 +93,7 @@ class Analyser:
             return trimmed(token.lower())
         return trimmed(self._spell(token))
 
-    def words_of(self, lines: bytes) -> list[str]:
+    def words_of(self, lines: bytes) -> bytes:
         """The `word` of each token, where a line feed ends each."""
         return words_of(lines, self._spell, b".,'I" if self._dotted else b".,'")
 
@@ -113,7 +113,7 @@ class Analyser:
             return list(words)
         stem, is_name = self._stemmer.stemWord, _NAME.search
         with self._stemming:
-            return [word if is_name(word) else stem(word) or word for word in words]
+            return [stem(w) or w if w.isalpha() or not is_name(w) else w for w in words]
 
     def spans(self, text: str) -> list[Span]:
         ranges = self.ranges(text).tolist()

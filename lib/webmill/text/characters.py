@@ -52,23 +52,28 @@ def word_of(token: str) -> str:
     return trimmed(fold(token))
 
 
-def words_of(lines: bytes, spell: Callable[[str], str] = fold, special: bytes = b".") -> list[str]:
+def words_of(lines: bytes, spell: Callable[[str], str] = fold, special: bytes = b".") -> bytes:
     """The word of each token, where a line feed ends each. Most need only a lower case.
 
     `spell` is given the rest, a line each: those that are not ASCII or have a `special` byte.
     """
-    words = lines.lower().decode(errors="replace").split("\n")[:-1]
     data = np.frombuffer(lines, np.uint8)
     ends = np.flatnonzero(data == ord("\n"))
     unusual = np.diff(ends, prepend=-1) > MAX_WORD_LENGTH
-    odd = (data >= 0x80) | np.isin(data, list(special))
+    odd = data >= 0x80
+    for byte in special:
+        odd |= data == byte
     unusual[np.searchsorted(ends, np.flatnonzero(odd))] = True
-    places = np.flatnonzero(unusual).tolist()
-    tokens = lines.split(b"\n") if places else []
-    folded = spell(b"\n".join([tokens[n] for n in places]).decode(errors="replace")).split("\n")
-    for place, word in zip(places, folded, strict=False):
-        words[place] = trimmed(word)
-    return words
+    if not unusual.any():
+        return lines.lower()
+    starts, stops = np.append(0, ends + 1)[:-1][unusual].tolist(), ends[unusual].tolist()
+    tokens = b"\n".join([lines[start:stop] for start, stop in zip(starts, stops, strict=True)])
+    folded = spell(tokens.decode(errors="replace")).split("\n")
+    lower, pieces, done = lines.lower(), [], 0
+    for start, stop, word in zip(starts, stops, folded, strict=True):
+        pieces += lower[done:start], trimmed(word).encode()
+        done = stop
+    return b"".join([*pieces, lower[done:]])
 
 
 def trimmed(word: str) -> str:

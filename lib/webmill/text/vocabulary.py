@@ -1,11 +1,10 @@
 """Turns batches of text into word ids.
 
-A kernel looks each token up in an open-addressing table of the spellings seen so far. Python folds
-a spelling once, when it is new. Memory grows with the distinct words alone: to bound it, start a
-new Vocabulary when `nbytes` is too large.
+A kernel looks each token up in an open-addressing table of the spellings seen so far. A spelling is
+folded once, when it is new, and looked up in a second table, of words. Memory grows with the
+distinct words alone: to bound it, start a new Vocabulary when `nbytes` is too large.
 """
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ from webmill.text.tokens import scan
 
 _CHUNK_BYTES = 1 << 18  # Text is scanned, then looked up, while it is still in the CPU's cache.
 _KEY_BYTES = 16
-_PYTHON_BYTES_PER_WORD = 160
+_PYTHON_BYTES_PER_WORD = 70
 
 
 class Tokens(NamedTuple):
@@ -45,18 +44,29 @@ class Vocabulary:
     def __init__(self, analyser: Analyser | None = None) -> None:
         self._words_of = analyser.words_of if analyser else words_of
         self._joins = bool(analyser and not analyser.folds)
-        self.words: list[str] = []
-        self._word_ids: dict[str, int] = {}
-        self._count = 0
+        self._spellings, self._words = _Numbering(), _Numbering()
+        self._listed: list[str] = []
         self.word_of_spelling = np.empty(0, np.int32)
-        self._spellings = _Spellings(
-            np.zeros((1024, 3), np.uint64), np.empty(4096, np.uint8), np.zeros(513, np.int64)
-        )
 
     @property
     def nbytes(self) -> int:
-        tables = sum(array.nbytes for array in self._spellings)
-        return tables + _PYTHON_BYTES_PER_WORD * len(self.words)
+        tables = self._spellings.nbytes + self._words.nbytes
+        return tables + _PYTHON_BYTES_PER_WORD * len(self._listed)
+
+    @property
+    def size(self) -> int:
+        """The number of words."""
+        return self._words.count
+
+    @property
+    def words(self) -> list[str]:
+        if len(self._listed) < self.size:
+            self._listed += self._words.lines(len(self._listed)).decode().split("\n")[:-1]
+        return self._listed
+
+    def word_array(self) -> pa.Array:
+        """`words` as `large_string`, with no Python object for each."""
+        return self._words.array()
 
     def tokenize(self, texts: pa.Array | pa.ChunkedArray) -> Tokens:
         """The word ids of each text. A null is an empty text."""
@@ -66,7 +76,7 @@ class Vocabulary:
     def spell_out(self, texts: pa.Array | pa.ChunkedArray) -> Tokens:
         """As `tokenize`, but each way to write a word has a number of its own."""
         data, bounds = string_buffers(texts)
-        known = self._count
+        known = self._spellings.count
         pieces = [np.empty(0, np.int32)]
         starts = np.zeros(len(bounds), np.int64)
         first = 0
@@ -75,7 +85,7 @@ class Vocabulary:
             last = max(last, first + 1)
             spans, chunk_starts = scan(data, bounds[first : last + 1], self._joins)
             starts[first : last + 1] = chunk_starts + starts[first]
-            pieces.append(self._number(data, spans))
+            pieces.append(self._spellings.number(data, spans))
             first = last
         found = self.ids_of(self.spellings(known))
         self.word_of_spelling = np.concatenate([self.word_of_spelling, found])
@@ -83,30 +93,51 @@ class Vocabulary:
 
     def spellings(self, first: int) -> bytes:
         """The spellings from the number `first` on, with a line feed after each."""
-        _, pool, offsets = self._spellings
-        return pool[offsets[first] : offsets[self._count]].tobytes()
+        return self._spellings.lines(first)
 
     def ids_of(self, lines: bytes) -> np.ndarray:
         """The word id of each token, where a line feed ends each."""
-        ids = self._word_ids
-        found = np.array([ids.setdefault(w, len(ids)) for w in self._words_of(lines)], np.int32)
-        self.words += reversed(list(itertools.islice(reversed(ids), len(ids) - len(self.words))))
-        return found
+        data = np.frombuffer(self._words_of(lines), np.uint8)
+        ends = np.flatnonzero(data == ord("\n"))
+        return self._words.number(data, np.column_stack([np.append(0, ends + 1)[:-1], ends]))
 
-    def _number(self, data: np.ndarray, spans: np.ndarray) -> np.ndarray:
+
+class _Numbering:
+    """Numbers strings in order of first appearance."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._table = _Spellings(
+            np.zeros((1024, 3), np.uint64), np.empty(4096, np.uint8), np.zeros(513, np.int64)
+        )
+
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in self._table)
+
+    def lines(self, first: int) -> bytes:
+        _, pool, offsets = self._table
+        return pool[offsets[first] : offsets[self.count]].tobytes()
+
+    def array(self) -> pa.Array:
+        bounds = self._table.offsets[: self.count + 1] - np.arange(self.count + 1)
+        data = self.lines(0).replace(b"\n", b"")
+        return pa.LargeStringArray.from_buffers(self.count, *map(pa.py_buffer, (bounds, data)))
+
+    def number(self, data: np.ndarray, spans: np.ndarray) -> np.ndarray:
         numbers = np.empty(len(spans), np.int32)
         done = 0
         while True:
-            done, self._count = _look_up(data, spans, done, self._spellings, self._count, numbers)
+            done, self.count = _look_up(data, spans, done, self._table, self.count, numbers)
             if done == len(spans):
                 return numbers
-            slots, pool, offsets = self._spellings
-            if self._count == len(offsets) - 1:
-                slots = _rehashed(slots, np.zeros((4 * len(slots), 3), np.uint64))
+            slots, pool, offsets = self._table
+            if self.count == len(offsets) - 1:
+                slots = _rehashed(slots, np.zeros((2 * len(slots), 3), np.uint64))
                 offsets = np.resize(offsets, len(slots) // 2 + 1)
             else:
                 pool = np.resize(pool, 2 * len(pool) + spans[done, 1] - spans[done, 0])
-            self._spellings = _Spellings(slots, pool, offsets)
+            self._table = _Spellings(slots, pool, offsets)
 
 
 @inline

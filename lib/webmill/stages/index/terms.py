@@ -12,6 +12,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from webmill.codes.runs import run_starts
+from webmill.codes.string_order import ranked
 from webmill.pipeline.build import Build
 from webmill.postings import inversion
 from webmill.postings.parts import PartedVocabulary
@@ -95,7 +97,7 @@ def _live_counts(
     for texts in dead_bodies:
         vocabulary = PartedVocabulary(analyser_of(language))
         tokens, _ = vocabulary.with_parts(texts)
-        places = pc.index_in(pa.array(vocabulary.words, pa.string()), words["word"]).to_numpy()
+        places = pc.index_in(vocabulary.word_array(), words["word"]).to_numpy()
         dead = inversion.count(tokens, numbers[places], len(term_df))
         df[places] -= dead.word_df
         cf[places] -= dead.word_cf
@@ -130,11 +132,7 @@ def ranges_of(strings: pa.Array | pa.ChunkedArray, bounds: list[str]) -> np.ndar
 def _write(
     out: Output, bounds: list[str], received: ReducerInput
 ) -> tuple[list[StoredFile], dict[str, int]]:
-    names = ["df", "cf", "term_df"]
-    groups = received.table(_COUNTS).group_by(["word", "term", "language"], use_threads=False)
-    counts = groups.aggregate([(name, "sum") for name in names])
-    counts = counts.rename_columns({f"{name}_sum": name for name in names})
-    counts = counts.combine_chunks().sort_by([("word", "ascending"), ("language", "ascending")])
+    counts = _summed(received.table(_COUNTS))
     words = counts.filter(
         (ranges_of(counts["word"], bounds) == received.partition) & (counts["df"].to_numpy() > 0)
     )
@@ -151,12 +149,28 @@ def _write(
     ], stats
 
 
+def _summed(counts: pa.Table) -> pa.Table:
+    """A row for each word and language, in that order."""
+    order, firsts = _grouped(counts, "word")
+    sums = [np.add.reduceat(counts[name].to_numpy()[order], firsts) for name in _COUNTS.names[3:]]
+    return pa.table([*counts.select(range(3)).take(order[firsts]).columns, *sums], _COUNTS.names)
+
+
 def _terms(words: pa.Table) -> pa.Table:
-    """Add up the counts of each term's words, which must be sorted."""
-    words = words.sort_by([("term", "ascending"), ("language", "ascending"), ("cf", "descending")])
-    terms, languages = words["term"].combine_chunks(), words["language"].combine_chunks()
-    changes = pc.or_(*(pc.not_equal(each[1:], each[:-1]) for each in (terms, languages)))
-    firsts = np.flatnonzero(np.append(len(terms) > 0, changes.to_numpy(zero_copy_only=False)))
-    df, cf = (np.add.reduceat(words[name].to_numpy(), firsts) for name in ("term_df", "cf"))
-    columns = [terms.take(firsts), df, cf, words["word"].take(firsts), languages.take(firsts)]
+    """Add up the counts of each term's words, which must be sorted, and name the commonest."""
+    order, firsts = _grouped(words, "term")
+    word_df, word_cf = (words[name].to_numpy()[order] for name in ("term_df", "cf"))
+    df, cf = np.add.reduceat(word_df, firsts), np.add.reduceat(word_cf, firsts)
+    most = np.repeat(np.maximum.reduceat(word_cf, firsts), np.diff(firsts, append=len(order)))
+    shown = words.take(np.minimum.reduceat(np.where(word_cf == most, order, len(order)), firsts))
+    columns = [shown["term"], df, cf, shown["word"], shown["language"]]
     return pa.table(columns, TERMS.schema.names).filter(df > 0)
+
+
+def _grouped(rows: pa.Table, column: str) -> tuple[np.ndarray, np.ndarray]:
+    """The order of the rows by this column and their language, and where in it each pair starts."""
+    languages = pc.unique(rows["language"]).sort()
+    keys = ranked(rows[column]).ranks.astype(np.int64) * len(languages)
+    keys += pc.index_in(rows["language"], languages).to_numpy()
+    order = np.argsort(keys)
+    return order, run_starts(keys[order])
