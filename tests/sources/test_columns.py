@@ -138,5 +138,22 @@ def test_a_header_of_any_width_up_to_a_limit(tmp_path):
 )
 def test_links_that_skip_the_parser_are_what_it_would_give(links):
     place = urls.web_place("https://example.org/")
-    expected = urls.resolve([link.strip() for link in links], place)
+    # A fragment is dropped, and keeps the link from being taken for a plain one.
+    expected = urls.resolve([f"{link.strip()}#" for link in links], place)
     assert links_of(links, place)[0] == list(filter(None, expected))
+    assert urls.resolve([link.strip() for link in links], place) == expected
+
+
+@pytest.mark.parametrize("form", ["parquet", "jsonl"])
+@pytest.mark.parametrize(
+    ("written", "anchor"),
+    [("Kelp", "Kelp"), (" a\tb", "a b"), ("a ", "a"), ("a\xa0b", "a b"), (None, ""), ("", "")],
+)
+def test_links_as_objects_are_resolved_and_their_anchors_are_one_line(
+    tmp_path, form, written, anchor
+):
+    links = [{"href": "/a", "text": "A"}, None, {"href": None, "text": "Lost"}]
+    links.append({"href": f"{URL}/b", "text": written})
+    for chosen, first in (links, [("https://example.org/a", "A")]), (links[3:], []):
+        page = row_as(tmp_path, form, {"url": URL, "text": "Kelp", "links": chosen})
+        assert list(zip(page.links, page.anchors, strict=True)) == [*first, (f"{URL}/b", anchor)]

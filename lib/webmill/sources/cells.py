@@ -5,7 +5,7 @@ import json
 import math
 import re
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from webmill.text import urls
 from webmill.text.charsets import to_utf8
@@ -14,10 +14,12 @@ from webmill.text.charsets import to_utf8
 MAX_TITLE_BYTES = 1024
 MAX_ANCHOR_BYTES = 256
 
-_PLAIN_URLS = re.compile(
-    r"(?:https?://(?:[a-z0-9-]{1,63}+\.){1,8}+[a-z][a-z0-9-]{0,62}+/[\w/.,:;=+()~-]{0,4000}+\n)++",
-    re.ASCII,
-)
+
+class LinkLists(NamedTuple):
+    """A cell of links from a reader that has their targets and their anchor texts apart."""
+
+    targets: list[Any]
+    anchors: list[Any]
 
 
 def text_of(value: Any) -> str:
@@ -68,11 +70,8 @@ def json_cell(cell: str) -> Any:
 
 def links_of(cell: Any, place: urls.Place) -> tuple[list[str], list[str]]:
     """From a list of URLs, ids or objects, which in a text cell is JSON or parted by spaces."""
-    if isinstance(cell, str):
-        cell = _listed(cell)
-    links = cell if isinstance(cell, list) else [cell]
-    given = [_target(link) if isinstance(link, dict) else link for link in links]
-    texts = [_anchor(link) if isinstance(link, dict) else "" for link in links]
+    given, texts = cell if isinstance(cell, LinkLists) else _taken_apart(cell)
+    texts = _anchors(texts)
     if _are_plain_urls(given):
         return given, texts
     targets, anchors = [], []
@@ -83,29 +82,39 @@ def links_of(cell: Any, place: urls.Place) -> tuple[list[str], list[str]]:
     return targets, anchors
 
 
-def _target(link: dict[str, Any]) -> Any:
-    return link.get("url") or link.get("href") or link.get("id")
+def _taken_apart(cell: Any) -> LinkLists:
+    if isinstance(cell, str):
+        cell = _listed(cell)
+    links = cell if isinstance(cell, list) else [cell]
+    if dict not in map(type, links):
+        return LinkLists(links, [""] * len(links))
+    links = [link if isinstance(link, dict) else {"id": link} for link in links]
+    return LinkLists(
+        [link.get("url") or link.get("href") or link.get("id") for link in links],
+        [link.get("anchor") or link.get("text") for link in links],
+    )
 
 
-def _anchor(link: dict[str, Any]) -> str:
-    text = link.get("anchor") or link.get("text")
+def _anchors(texts: list[Any]) -> list[str]:
+    """Each as one line. Most lists need no change, which one look at the whole shows."""
+    if set(map(type, texts)) == {str} and 4 * max(map(len, texts)) <= MAX_ANCHOR_BYTES:
+        line = " ".join(["^", *filter(None, texts), "$"])
+        if line.isprintable() and "  " not in line:
+            return texts
+    return list(map(_anchor, texts))
+
+
+def _anchor(text: Any) -> str:
     if isinstance(text, str) and 4 * len(text) <= MAX_ANCHOR_BYTES:
         return " ".join(text.split())
     return line_of(text, MAX_ANCHOR_BYTES)
 
 
 def _are_plain_urls(links: list[Any]) -> bool:
-    """Whether these are URLs that are their own addresses, which spares parsing each."""
     try:
-        lines = "\n".join(links)
+        return urls.are_plain(links)
     except TypeError:
         return False
-    return (
-        bool(_PLAIN_URLS.fullmatch(f"{lines}\n"))
-        and lines.count("\n") == len(links) - 1
-        and "/." not in lines
-        and "xn--" not in lines
-    )
 
 
 def _readings(link: str, place: urls.Place) -> list[str | None]:

@@ -7,9 +7,8 @@ from webmill.settings.sections import Settings
 from webmill.sources.record import Kind, Record, rejected
 from webmill.text import urls
 from webmill.text.charsets import named_codec, to_utf8
-from webmill.text.language import declared_in, detect
+from webmill.text.language import declared_in
 
-_SHORT_TEXT = 200
 _NOINDEX = re.compile(r"(?<![\w:-])(?:noindex|(?<!: )none)\b", re.IGNORECASE)
 _NOFOLLOW = re.compile(r"(?<![\w:-])(?:nofollow|(?<!: )none)\b", re.IGNORECASE)
 
@@ -50,17 +49,11 @@ def tidy(text: str) -> str:
     return text.replace("\0", "").strip()
 
 
-def set_language(record: Record, declared: str | None = None) -> None:
-    """From the record's text, and from its title too where the text is short."""
-    text = f"{record.title}\n{record.text}" if len(record.text) < _SHORT_TEXT else record.text
-    record.language, record.language_confidence = detect(text, declared)
-
-
 def text_page(page: Page, text: str, settings: Settings, title: str = "") -> Record:
     """The record of a page that has text and no links."""
     record = placed("page", page.offset, page.place)
     record.title, record.text = title, tidy(text)
-    set_language(record, page.served.language)
+    record.declared_language = page.served.language
     _obey(record, page.served.robots, page.served.canonical, page.place, None, settings)
     return record
 
@@ -98,7 +91,7 @@ def html_page(
     record.title, record.text, record.outline = html.title, html.text, html.outline
     record.headline, record.description, record.author, record.published_at = html.metadata
     record.meta = html.meta
-    set_language(record, declared_in(utf8) or served.language)
+    record.declared_language = declared_in(utf8) or served.language
     links: dict[tuple[str, str], int] = {}
     own, addresses = place.address, urls.resolve(html.hrefs, place, html.base)
     for address, anchor, at in zip(addresses, html.anchors, html.link_offsets, strict=True):

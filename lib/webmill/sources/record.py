@@ -71,8 +71,7 @@ class Record:
     outline: Sequence[Mark] = ()
     meta: Sequence[tuple[str, str]] = ()
     """The names and values of the meta tags that `text.meta_names` lists."""
-    language: str | None = None
-    language_confidence: float = 0.0
+    declared_language: str | None = None
     noindex: bool = False
     canonical_url: str | None = None
     links: Sequence[str] = ()

@@ -123,8 +123,7 @@ def _page(
         record = pages.placed("page", offset, place)
     record.title = line_of(title) or record.title
     if text or not html:
-        record.text = text
-        pages.set_language(record, served.language)
+        record.text, record.declared_language = text, served.language
     if links is not None:
         targets, anchors = links_of(links, place)
         if len(targets) > _MAX_LINKS:

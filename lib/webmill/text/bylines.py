@@ -13,6 +13,7 @@ from datetime import datetime
 
 import numpy as np
 
+from webmill.jit import inline, lean_kernel
 from webmill.text.dates import parse_date
 from webmill.text.markup import columns, names
 from webmill.text.markup.elements import Elements, decoded
@@ -27,6 +28,7 @@ _CREDIT = re.compile(
     r"(?i)^(?:(?:\w+ ){0,2}(?:by|von|par|por|door)\b|(?:author|autor(?:in)?|auteur|text) ?:)[: ]*"
 )
 _CREDITED = re.compile(rb"\s*(?:(?:Written|Posted|Story) by|[Bb]y|Von|Par|Por)[: ]+[A-Z\xc3-\xd0]")
+_CREDIT_INITIALS = tuple(b"WPSBbV")
 _AFTER_NAMES = re.compile(
     r"(?i) (?:on|am|le|in|[-|/\u2013\u2014\u00b7\u2022]) |(?:^| )\d|\("
     r"|\b(?:updated|published|posted)\b"
@@ -44,12 +46,14 @@ _DATE = re.compile(
     r"|\b[^\W\d]{3,9}\.? \d\d?(?:st|nd|rd|th)?,? \d{4})(?!\d)"
 )
 _YEAR = re.compile(r"(?:1[5-9]|20)\d\d|^\d{10}$|^\d{13}$")
-_YEAR_BYTES = re.compile(rb"(?:19|20)\d\d")
 _DATED_PATH = re.compile(r"/((?:19|20)\d\d)[/-](\d\d)[/-](\d\d)\b")
 _NOT_PUBLISHED = re.compile(
     r"(?i)updat|modif|aktualis|edited|joined|regist|\bjour\b|actualiz|comment"
 )
 _CANDIDATES = 12
+_BEFORE, _AFTER = 30, 100
+"""The tokens beside a headline."""
+_SPACE = 32
 
 
 def find_author(elements: Elements, stated: Statements, headline: int) -> str | None:
@@ -59,7 +63,7 @@ def find_author(elements: Elements, stated: Statements, headline: int) -> str | 
         yield stated.data.authors()
         for wanted in filter(stated.first.get, _AUTHORS):
             yield [value for _, value in stated.listed([wanted])]
-        credits = (_text(elements, each) for each in _beside(elements, headline, _CREDITED))
+        credits = (_text(elements, each) for each in _beside(elements, headline, True))
         for line in itertools.chain(_bylines(elements, headline), credits):
             undated = _DATE.split(_CREDIT.sub("", line))[0]
             yield [_AFTER_NAMES.split(undated)[0]]
@@ -109,7 +113,7 @@ def find_date(elements: Elements, stated: Statements, headline: int, url: str) -
             if "publish" in role.lower() or not _NOT_PUBLISHED.search(role + line[:30]):
                 yield from filter(None, map(attributes.get, ("datetime", "content", "title")))
                 yield from _DATE.findall(line)
-        for token in _beside(elements, headline, None):
+        for token in _beside(elements, headline, False):
             if not _NOT_PUBLISHED.search(line := _text(elements, token)):
                 yield from _DATE.findall(line)
 
@@ -129,18 +133,44 @@ def _near(elements: Elements, hint: int, headline: int) -> np.ndarray:
     return chosen[chosen > headline - 60][:_CANDIDATES] if len(chosen) else chosen
 
 
-def _beside(elements: Elements, headline: int, opening: re.Pattern[bytes] | None) -> Iterator[int]:
-    """The short texts around the headline that open so, or that have a year."""
+def _beside(elements: Elements, headline: int, is_credit: bool) -> list[int]:
+    """The short texts around the headline that open as a credit does, or else that have a year."""
     if headline < 0:
-        return
-    end = int(elements.tokens[headline, columns.END])
-    first, matches = max(0, headline - 30), opening.match if opening else _YEAR_BYTES.search
-    rows = elements.tokens[first : min(end, headline + 100) + 100]
-    short = ((rows[:, columns.LETTERS] > 7) & (rows[:, columns.LETTERS] < 70)).nonzero()[0]
-    spans = rows[short, columns.START : columns.STOP + 1].tolist()
-    for token, (start, stop) in zip((short + first).tolist(), spans, strict=True):
-        if matches(elements.page, start, stop) and not headline < token < end:
-            yield token
+        return []
+    found = np.empty(_BEFORE + 2 * _AFTER, np.int64)
+    tokens = found[: _find_beside(elements.data, elements.tokens, headline, is_credit, found)]
+    return [n for n in tokens.tolist() if not is_credit or _CREDITED.match(elements.source(n))]
+
+
+@lean_kernel
+def _find_beside(
+    page: np.ndarray, tokens: np.ndarray, headline: int, is_credit: bool, found: np.ndarray
+) -> int:
+    """Of a credit it checks only the first letter. Returns how many texts it found."""
+    count, end = 0, tokens[headline, columns.END]
+    last = min(len(tokens), min(end, headline + _AFTER) + _AFTER)
+    for token in range(max(0, headline - _BEFORE), last):
+        if headline < token < end or not 7 < tokens[token, columns.LETTERS] < 70:
+            continue
+        at, stop = tokens[token, columns.START] + 0, tokens[token, columns.STOP]
+        if is_credit:
+            while page[at] <= _SPACE:
+                at += 1
+            is_found = page[at] in _CREDIT_INITIALS
+        else:
+            while at + 4 <= stop and not _is_year(page, at):
+                at += 1
+            is_found = at + 4 <= stop
+        if is_found:
+            found[count] = token
+            count += 1
+    return count
+
+
+@inline
+def _is_year(page: np.ndarray, at: int) -> bool:
+    is_century = (page[at] == 49 and page[at + 1] == 57) or (page[at] == 50 and page[at + 1] == 48)
+    return bool(is_century and 48 <= page[at + 2] <= 57 and 48 <= page[at + 3] <= 57)
 
 
 def _text(elements: Elements, token: int) -> str:

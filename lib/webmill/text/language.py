@@ -30,8 +30,8 @@ _CURRENT_CODES = {"iw": "he", "jw": "jv", "in": "id", "ji": "yi", "nb": "no", "f
 _OWN_LETTER = re.compile("[\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u02af\u0370-\u1fff\u3040-\ud7ff]")
 _TAG = re.compile(r"\s*([a-zA-Z]{2,3})(?:[-_][\w-]*)?\s*")
 _DECLARATIONS = (
-    re.compile(rb"<html\s[^>]*?(?<![\w-])lang\s*=\s*[\"']?([\w-]+)", re.IGNORECASE),
-    re.compile(rb"content-language[\"']?\s+content\s*=\s*[\"']?([\w-]+)[\"'\s>]", re.IGNORECASE),
+    re.compile(rb"<html\s[^>]*?(?<![\w-])lang\s*=\s*[\"']?([\w-]+)"),
+    re.compile(rb"content-language[\"']?\s+content\s*=\s*[\"']?([\w-]+)[\"'\s>]"),
 )
 _HEAD_BYTES = 4096
 _RELATIVES = ("ru bg sr uk", "da no sv", "cs sk", "es pt ca it", "hi ne", "ar fa")
@@ -99,9 +99,10 @@ def sample_of(text: str, stretches: int = 3) -> str:
 
 def declared_in(html: bytes) -> str | None:
     """The language that the start of a page's markup names."""
+    head = html[:_HEAD_BYTES].lower()
     for pattern in _DECLARATIONS:
-        if found := pattern.search(html, 0, _HEAD_BYTES):
-            return found[1].decode()
+        if found := pattern.search(head):
+            return html[found.start(1) : found.end(1)].decode()
     return None
 
 

@@ -24,6 +24,10 @@ _TRACKING = re.compile(
     re.IGNORECASE,
 )
 _PARTS = re.compile(r"(https?://)(?:[^/@]*@)?(\[[^\]]*\]|[^/:]*)(:\d+)?(.*)", re.DOTALL)
+_PLAIN_LINES = re.compile(
+    r"(?:https?://(?:[a-z0-9-]{1,63}+\.){1,8}+[a-z][a-z0-9-]{0,62}+/[\w/.,:;=+()~-]{0,4000}+\n)++",
+    re.ASCII,
+)
 _INDEX = re.compile(r"(?<![^/])index\.html?$")
 _UNRESERVED = frozenset(string.ascii_letters + string.digits + "-._~")
 # Escapes of bytes above 127 that are in upper case already, which is most, are not even matched.
@@ -38,6 +42,8 @@ def normalise(url: str, base: str | None = None) -> str | None:
     """An http or https URL without fragment, credentials, default port or tracking parameters."""
     if len(url) > MAX_URL_LENGTH:
         return None
+    if url.startswith(WEB) and are_plain([url]):
+        return url
     try:
         url = ada_url.normalize_url(url) if base is None else ada_url.join_url(base, url)
     except ValueError:
@@ -52,6 +58,17 @@ def normalise(url: str, base: str | None = None) -> str | None:
         if kept := "&".join(pair for pair in query.split("&") if not _TRACKING.match(pair)):
             return f"{url}?{kept}"
     return url
+
+
+def are_plain(urls: Sequence[str]) -> bool:
+    """Whether these URLs are surely normalised and their own addresses, which spares parsing."""
+    lines = "\n".join(urls) + "\n"
+    return (
+        bool(_PLAIN_LINES.fullmatch(lines))
+        and lines.count("\n") == len(urls)
+        and "/." not in lines
+        and "xn--" not in lines
+    )
 
 
 def web_address(url: str) -> str:

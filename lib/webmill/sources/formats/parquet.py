@@ -1,6 +1,7 @@
 """The rows of a Parquet file, in batches of bounded size. Offsets are row numbers."""
 
 import contextlib
+import itertools
 import re
 from collections.abc import Iterator
 
@@ -9,6 +10,7 @@ import pyarrow.parquet as pq
 
 from webmill.settings.input import InputSettings
 from webmill.sources import extras, versions
+from webmill.sources.cells import LinkLists
 from webmill.sources.columns import containers, require_columns, with_fields, with_named_fields
 from webmill.sources.formats.kinds import Table, TableFormat
 from webmill.sources.record import Record, Row, damaged
@@ -28,6 +30,7 @@ class ParquetRows:
         self._counted = _counted_columns(schema, self._parquet.metadata.num_rows)
         columns = require_columns([*_names(schema, file.settings), *self._counted], file.settings)
         self._others = set(columns.others)
+        self._links = None if columns.links in self._others else columns.links
         read_too = {*columns.known, *containers(tuple(schema.names), file.settings)}
         self._twice = [name for name in schema.names if name in read_too and name in self._others]
         self._counted = {n: each for n, each in self._counted.items() if n not in self._others}
@@ -80,7 +83,11 @@ class ParquetRows:
             if batch[name].type != stored[names.index(name)].type:
                 with contextlib.suppress(ValueError, OverflowError):  # A year past 9999.
                     typed[name] = _values(batch[name])
-        for at, values in enumerate(zip(*map(_values, stored), strict=True)):
+        lists = (
+            _links(column) if name == self._links else _values(column)
+            for name, column in zip(names, stored, strict=True)
+        )
+        for at, values in enumerate(zip(*lists, strict=True)):
             cells = dict(zip(names, values, strict=True))
             yield (
                 (cells | {n: each[at] for n, each in typed.items()}, cells)
@@ -123,6 +130,22 @@ def _values(column: pa.Array) -> list:
     except UnicodeDecodeError:
         cells = column.cast(pa.large_binary()).to_pylist()
         return [cell and cell.decode(errors="replace") for cell in cells]
+
+
+def _links(column: pa.Array) -> list:
+    """Lists of structs of a URL and an anchor text are read by field, with no dict for each."""
+    is_list = pa.types.is_list(column.type) or pa.types.is_large_list(column.type)
+    if not is_list or not pa.types.is_struct(column.type.value_type):
+        return _values(column)
+    links = column.flatten()
+    fields = dict(zip((field.name for field in links.type), links.flatten(), strict=True))
+    targets = [fields[name] for name in ("url", "href", "id") if name in fields]
+    anchors = [fields[name] for name in ("anchor", "text") if name in fields]
+    if len(targets) != 1 or len(anchors) != 1:
+        return _values(column)
+    urls, texts = _values(targets[0]), _values(anchors[0])
+    ends = itertools.accumulate(column.value_lengths().fill_null(0).to_pylist(), initial=0)
+    return [LinkLists(urls[a:b], texts[a:b]) for a, b in itertools.pairwise(ends)]
 
 
 def _open(file: File, _compression: str | None) -> Table:
