@@ -15,7 +15,7 @@ from webmill.text.analyser import Analyser
 pytestmark = pytest.mark.kernels
 
 
-@pytest.mark.parametrize(("memory", "batch"), [(20_000, 200), (150_000, 90)])
+@pytest.mark.parametrize(("memory", "batch"), [(20_000, 200), (110_000, 90)])
 def test_spilled_runs_merge_into_the_same_bytes(memory, batch):
     documents = random_documents(np.random.default_rng(1), 1500, words=400) + [[]] * 300
     whole, spilled = written(documents), written(documents, memory=memory, batch=batch)

@@ -2,12 +2,16 @@
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from webmill.codes.memory import primitive
+from webmill.codes.memory import int64, primitive
 from webmill.jit import inline
+
+AHEAD = 16
+"""How many items past the one at hand a loop asks for."""
 
 _LINE = 64
 _INT32 = ir.IntType(32)
@@ -30,3 +34,9 @@ def prefetch(address: int, size: int) -> None:
     """Any address is safe."""
     for line in range(address & -_LINE, address + size, _LINE):
         _prefetch(line)
+
+
+@inline
+def prefetch_row(array: np.ndarray, row: int | np.integer) -> None:
+    """The start of a row, which need not be in the array."""
+    _prefetch(int64(array.ctypes.data) + int64(row) * array.strides[0])

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from webmill.codes.prefetch import AHEAD, prefetch_row
 from webmill.codes.string_order import ranked
-from webmill.jit import kernel
+from webmill.jit import inline, kernel
 from webmill.postings.biwords import Biwords
 from webmill.postings.layout import VALUE_GAP, Lists
 from webmill.postings.parts import PartedVocabulary
@@ -22,6 +23,7 @@ from webmill.text.vocabulary import Tokens
 _BYTES_PER_TOKEN = 20  # Its id, twice while joined, its position, and at worst a posting.
 _BYTES_PER_WORD = 120  # At the peak of sorting the stems.
 _WORDS_AT_ONCE = 1 << 14
+_CACHED_TERMS = 1 << 16
 
 _TERM = np.dtype([("posting", "i4"), ("gap", "i4"), ("row", "i4"), ("position", "i4")])
 
@@ -110,6 +112,14 @@ class Buffer:
         return pa.chunked_array([pa.array(each, words.type) for each in stems], words.type)
 
 
+@inline
+def _later(ids: np.ndarray, token: int, distance: int) -> np.uint64:
+    """The word so many tokens on, or some other if there is none."""
+    return np.uint64(
+        max(ids[min(np.uint64(token) + np.uint64(distance), np.uint64(len(ids) - 1))], 0)
+    )
+
+
 @kernel
 def _count(
     ids: np.ndarray,
@@ -121,6 +131,7 @@ def _count(
     """Column 0 of `words` and `terms` is the last text seen, counted from 1; then df, and cf."""
     for text in range(1, len(starts)):
         for token in range(np.uint64(starts[text - 1]), np.uint64(starts[text])):
+            prefetch_row(words, _later(ids, token, AHEAD))
             if ids[token] < 0:
                 continue
             word = np.uint64(ids[token])
@@ -146,6 +157,13 @@ def _distribute(
     for text in range(len(starts) - 1):
         row, position = first_row + text, 0
         for token in range(np.uint64(starts[text]), np.uint64(starts[text + 1])):
+            if len(terms) > _CACHED_TERMS:
+                prefetch_row(term_of_word, _later(ids, token, 3 * AHEAD))
+                prefetch_row(terms, term_of_word[_later(ids, token, 2 * AHEAD)])
+                soon = terms[np.uint64(term_of_word[_later(ids, token, AHEAD)])]
+                prefetch_row(rows, soon["posting"] + 1)
+                prefetch_row(frequencies, soon["posting"] + 1)
+                prefetch_row(gaps, soon["gap"])
             if ids[token] < 0:
                 position -= ids[token]
                 continue

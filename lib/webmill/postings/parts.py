@@ -68,6 +68,9 @@ def _with_parts(
 ) -> tuple[np.ndarray, np.ndarray]:
     ids, ends = np.empty(0, np.int32), np.zeros(len(starts), np.int64)
     last_text = np.zeros(len(words), np.int64)
+    is_name = np.empty(len(words), np.bool_)  # Small enough for the CPU's cache, unlike `bounds`.
+    for number in range(len(words)):
+        is_name[number] = bounds[number + 1] > bounds[number]
     for writing in range(2):  # The first pass only counts.
         size = 0
         for text in range(1, len(starts)):
@@ -79,8 +82,8 @@ def _with_parts(
             position, stamp = -VALUE_GAP, text + writing * len(starts)
             for place in range(min(length, _LAST_NAME)):
                 number = numbers[first + place]
-                count = bounds[number + 1] - bounds[number]
-                if count and last_text[number] != stamp:
+                if is_name[number] and last_text[number] != stamp:
+                    count = bounds[number + 1] - bounds[number]
                     last_text[number] = stamp
                     if writing:
                         ids[size] = position - STRIDE * place

@@ -11,7 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from webmill.codes.blocks import CODECS
+from webmill.codes.memory import read_only
 from webmill.codes.packing import PADDING
+from webmill.jit import lean_kernel
 from webmill.postings.biwords import Biwords
 from webmill.postings.encoder import encode_lists
 from webmill.postings.inversion import Buffer, Run
@@ -89,9 +91,9 @@ class _Writer:
         runs, *pair_runs = zip(*self._runs, strict=True)
         squares, positions = np.zeros(len(lengths)), np.zeros(len(lengths))
         for run in runs:
-            weights = np.square(1 + np.log(run.lists.frequencies, dtype=np.float64))
-            squares += np.bincount(run.lists.rows, weights, len(lengths))
-            positions += np.bincount(run.lists.rows, run.lists.frequencies, len(lengths))
+            rows, frequencies = map(np.asarray, (run.lists.rows, run.lists.frequencies))
+            weights = np.square(1 + np.log(np.arange(1, frequencies.max(initial=0) + 1)))
+            _add_by_row(read_only(rows), read_only(frequencies), weights, squares, positions)
 
         merge = Merge(runs)
         arrays = _compressed(merge, lengths, codec, memory, int(positions.max(initial=0)))
@@ -99,6 +101,19 @@ class _Writer:
         pairs = _compressed(Merge(*pair_runs), lengths, codec, memory, 0) if pair_runs else {}
         postings = sum(len(run.lists.rows) for run in runs)
         return Written(arrays, merge.terms, merge.words, postings, len(runs), pairs)
+
+
+@lean_kernel
+def _add_by_row(
+    rows: np.ndarray,
+    frequencies: np.ndarray,
+    weights: np.ndarray,
+    squares: np.ndarray,
+    positions: np.ndarray,
+) -> None:
+    for at in range(len(rows)):
+        squares[rows[at]] += weights[frequencies[at] - 1]
+        positions[rows[at]] += frequencies[at]
 
 
 def _compressed(

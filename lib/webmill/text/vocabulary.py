@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from webmill.codes.memory import int64, load64, string_buffers
+from webmill.codes.prefetch import AHEAD, prefetch_row
 from webmill.codes.splitmix import GOLDEN
 from webmill.jit import inline, kernel, lean_kernel
 from webmill.text.analyser import Analyser
@@ -19,6 +20,7 @@ from webmill.text.tokens import scan
 
 _CHUNK_BYTES = 1 << 18  # Text is scanned, then looked up, while it is still in the CPU's cache.
 _KEY_BYTES = 16
+_CACHED_SLOTS = 1 << 17
 _PYTHON_BYTES_PER_WORD = 70
 
 
@@ -199,7 +201,11 @@ def _look_up(
     """Number tokens from `first` until a table is full. Returns tokens done and spellings known."""
     slots, pool, offsets = known
     mask = np.uint64(len(slots) - 1)
+    is_large = len(slots) > _CACHED_SLOTS
     for token in range(first, len(spans)):
+        if is_large and token + AHEAD < len(spans):
+            head, tail = _key(data, spans[token + AHEAD, 0], spans[token + AHEAD, 1])
+            prefetch_row(slots, _first_slot(head, tail, mask))
         start, end = spans[token, 0], spans[token, 1]
         head, tail = _key(data, start, end)
         slot = _first_slot(head, tail, mask)
