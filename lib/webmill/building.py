@@ -47,7 +47,10 @@ def build_and_warm(
     @contextlib.contextmanager
     def open_spark(log: Path) -> Iterator[Any]:
         rehearse_for(spark_properties(spark, spark_options))
-        with spark_session(spark, log, spark_options, request.store.root, paths) as session:
+        only_python = request.settings.graph.engine != "graphframes"
+        with spark_session(
+            spark, log, spark_options, request.store.root, paths, only_python=only_python
+        ) as session:
             yield session
 
     with context_first(), reaching_s3(spark, spark_options), ConsoleProgress() as progress:

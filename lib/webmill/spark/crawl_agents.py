@@ -16,7 +16,7 @@ from webmill.spark.tasks import Tasks
 @contextlib.contextmanager
 def spark_cluster(agents: int | None) -> Iterator[Cluster]:
     """By default there is an agent for each of Spark's cores."""
-    with spark_session(None, cache_folder("logs") / "crawl.log") as session:
+    with spark_session(None, cache_folder("logs") / "crawl.log", only_python=True) as session:
         tasks = Tasks(lambda: session)
         yield Cluster(agents or tasks.parallelism, lambda batch: tasks.map(_run_task, batch))
 

@@ -16,7 +16,8 @@ def spark_workers(
     """Spark starts with the first task, so that mistakes are refused before it does."""
     with contextlib.ExitStack() as stack:
         log = cache_folder("logs") / f"{job}.log"
-        tasks = Tasks(lambda: stack.enter_context(spark_session(None, log, options, store, paths)))
+        session = spark_session(None, log, options, store, paths, only_python=True)
+        tasks = Tasks(lambda: stack.enter_context(session))
 
         def run(
             function: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any]

@@ -38,6 +38,9 @@ _LOCAL_DEFAULTS = {
     "spark.ui.enabled": "false",
 }
 _DRIVER_MEMORY = "3g"
+# The optimising compiler takes half of a local JVM's time, on the cores that Python's tasks need.
+# Turning it off would also shrink the cache for compiled code, so that is set to its usual size.
+_QUICK_COMPILER = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m"
 _PATIENCE_SECONDS = 3
 _LOCK_MARGIN = 15
 _SUBMITTERS_HADOOP_CONF = "__spark_conf__/__hadoop_conf__"  # In a container of YARN.
@@ -51,10 +54,13 @@ def spark_session(
     options: Sequence[str] = (),
     store: str | None = None,
     inputs: Sequence[str] = (),
+    *,
+    only_python: bool = False,
 ) -> Iterator[Any]:
     """`options` are spark-submit's. All that a JVM of ours prints goes to `log`.
 
-    `store` and `inputs` are what tasks will have to reach.
+    `store` and `inputs` are what tasks will have to reach. With `only_python`, the JVM is
+    expected to do no more than move their bytes.
     """
     from pyspark.sql import SparkSession
 
@@ -65,7 +71,7 @@ def spark_session(
         elif internals.has_jvm():
             session = stack.enter_context(_context())  # In the JVM that spark-submit started.
         else:
-            gateway = stack.enter_context(_jvm(log, options))
+            gateway = stack.enter_context(_jvm(log, options, only_python))
             session = stack.enter_context(_context(gateway))
         stack.enter_context(equipped(session, [store or "", *inputs]))
         require_ready(session, store)
@@ -111,7 +117,7 @@ def reaching_s3(given: Any, options: Sequence[str]) -> contextlib.AbstractContex
 
 
 @contextlib.contextmanager
-def _jvm(log: Path, options: Sequence[str]) -> Iterator[Any]:
+def _jvm(log: Path, options: Sequence[str], only_python: bool) -> Iterator[Any]:
     require_fitting_home()
     require_java()
     arguments, keys = _without_keys(properties.submit_arguments(options))
@@ -121,10 +127,16 @@ def _jvm(log: Path, options: Sequence[str]) -> Iterator[Any]:
             "this process is the driver, so the deploy mode cannot be cluster.\n"
             "Use ./spark-submit.sh --deploy-mode cluster, or spark.submit.deployMode=client."
         )
-    if not is_local(planned.get("spark.master", "local")):
+    local = is_local(planned.get("spark.master", "local"))
+    if not local:
         packed_environment(planned)  # Packed now, while no executor stands idle for it.
     scratch = tempfile.mkdtemp(prefix="webmill-spark-")
     log.parent.mkdir(parents=True, exist_ok=True)
+    # The user's options come later, and so win.
+    java_options = [_QUICK_COMPILER] if local and only_python else []
+    java_options.append(os.environ.get("SPARK_SUBMIT_OPTS", ""))
+    # Spark cleans its temporary files only when it ends in peace.
+    java_options.append(f'"-Djava.io.tmpdir={scratch}"')
     gateway = None
     try:
         with (
@@ -134,9 +146,7 @@ def _jvm(log: Path, options: Sequence[str]) -> Iterator[Any]:
                 PYSPARK_SUBMIT_ARGS=shlex.join(arguments),
                 PYSPARK_DRIVER_PYTHON=sys.executable,
                 SPARK_DRIVER_MEMORY=os.environ.get("SPARK_DRIVER_MEMORY", _DRIVER_MEMORY),
-                # Spark cleans its temporary files only when it ends in peace.
-                SPARK_SUBMIT_OPTS=f"{os.environ.get('SPARK_SUBMIT_OPTS', '')} "
-                f'"-Djava.io.tmpdir={scratch}"',
+                SPARK_SUBMIT_OPTS=" ".join(java_options),
             ),
         ):
             try:

@@ -57,7 +57,7 @@ def sample(lexicons: list[pa.Array]) -> list[str]:
     terms = pa.chunked_array(lexicons, pa.large_string())
     shift = np.random.default_rng(len(terms)).random()
     places = (np.arange(_SAMPLE) + shift) * len(terms) // _SAMPLE
-    return [term[:8] for term in terms.take(places[: len(terms)].astype(int)).to_pylist()]
+    return [term[:64] for term in terms.take(places[: len(terms)].astype(int)).to_pylist()]
 
 
 def count(build: Build, out: Output) -> Made:
