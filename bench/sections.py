@@ -4,7 +4,7 @@ import functools
 import itertools
 import random
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote, urljoin
@@ -68,16 +68,27 @@ def outcome(snapshot: webmill.Snapshot, link: Link, site: str | None) -> tuple[b
     return fragment == link.fragment, offset_of[fragment] == offset_of.get(link.fragment)
 
 
+def are_specific(links: list[Link]) -> list[bool]:
+    """Whether each one's text leads to so few pages that a top 10 could hold them all."""
+    pages = Counter(text for text, _ in {(link.text, link.key) for link in links})
+    return [pages[link.text] <= 10 for link in links]
+
+
 def measure(bench: Bench) -> list[Figures]:
     snapshot = store_of_the_rest(bench)
     links = held_out_links(bench.corpus, TEST, snapshot)
+    specific = [each for own in links.values() for each in are_specific(own)]
     rows = []
     for searched, is_alone in ("All sites", False), ("Its own", True):
         outcomes = {
             site: [outcome(snapshot, link, site if is_alone else None) for link in own]
             for site, own in links.items()
         }
-        outcomes["All"] = [each for own in outcomes.values() for each in own]
+        every = [each for own in outcomes.values() for each in own]
+        outcomes |= {
+            "All": every,
+            "All whose text is specific": list(itertools.compress(every, specific)),
+        }
         for site, own in outcomes.items():
             if found := [each for each in own if each]:
                 fragments, places = map(sum, zip(*found, strict=True))
@@ -91,10 +102,11 @@ def measure(bench: Bench) -> list[Figures]:
             "A tenth of the corpus is left out of the build. The method was tuned on half of "
             f"that. From the other half, up to {LINKS_PER_SITE} distinct links to a fragment that "
             "exists are drawn for each site, and each link's text is searched for, in all six "
-            'sites or in its own. Many texts, such as "source" and "Description", name no one '
-            "page. Where the link's page is among the top 10, that hit's `link` is compared with "
-            "it. Two fragments lead to the same place if they start at the same character of the "
-            "text, as a heading and its label do. The last column is the share of all the links.",
+            "sites or in its own. Where the link's page is among the top 10, that hit's `link` is "
+            "compared with it. Two fragments lead to the same place if they start at the same "
+            "character of the text, as a heading and its label do. The last column is a share of "
+            "all the links. A text is specific unless the sample links it to over ten pages, as "
+            'it does "source" and "Read more".',
             [
                 "Site",
                 "Searched",
