@@ -7,7 +7,7 @@ import random
 import pytest
 
 import webmill
-from support import file_server
+from support import file_server, s3_server
 from support.inputs import gzipped, response, splits_of, write
 from support.stores import run
 from webmill.errors import UserError, WebmillError
@@ -56,6 +56,19 @@ def texts_of(parts):
 
 def paths(*inputs, **settings):
     return sorted(split.path for split in splits_of(*inputs, **settings))
+
+
+def test_a_listing_in_a_bucket_names_its_objects(crawl, bucket, tmp_path):
+    given = f"{s3_server.upload(crawl, bucket)}/{CRAWL}/warc.paths.gz"
+    assert built(given, tmp_path / "store", listing_limit=1) == (10, texts_of([0]))
+    assert built(given, tmp_path / "store", listing_limit=2) == (10, texts_of([0, 1]))
+
+
+def test_sparks_tasks_read_a_listings_files_by_ranges(spark, server, tmp_path):
+    settings = {"input.listing_limit": 2}
+    report = run(server.listing, tmp_path / "store", settings, ["documents"], spark=spark)
+    texts = webmill.open(tmp_path / "store").table("texts")["text"].to_pylist()
+    assert sorted(texts) == texts_of([0, 1]) and not report.rejects
 
 
 def test_lines_are_chosen_by_a_limit_and_a_seeded_sample(crawl, tmp_path):

@@ -111,7 +111,7 @@ def test_mkdocs_and_its_sources(tmp_path):
     pages = ["index.html", "guide/care/index.html", "guide/index.html"]
     snapshot = built(tmp_path / "site")
     keys = {key.removeprefix("site/") for key in snapshot.table("documents")["key"].to_pylist()}
-    assert keys == {*pages, "404.html"}
+    assert keys == set(pages)
     assert arcs(snapshot, "key", "site/") >= set(zip(pages, pages[1:] + pages[:1], strict=True))
     assert broken(snapshot) == set()
     assert len(arcs(built(tmp_path / "docs"))) == 3

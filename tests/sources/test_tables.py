@@ -294,15 +294,17 @@ def test_a_word_past_the_limit_costs_its_record(tmp_path, before):
     assert (list(texts(found)), reasons(found)) == (["fits", "chinese"], ["too_large"])
 
 
-def test_a_page_of_too_many_different_words_is_cut_with_a_warning(tmp_path, monkeypatch):
+def test_a_page_of_too_many_words_is_cut_with_a_warning(tmp_path, monkeypatch):
     monkeypatch.setattr(word_limits, "MAX_DISTINCT_WORDS", 1000)
+    monkeypatch.setattr(word_limits, "MAX_WORDS", 9000)
     monkeypatch.setattr(word_limits, "_STEP", 100)
     words = [f"w{number}" for number in range(5000)]
-    rows = [{"text": " ".join(each)} for each in (words, words[:900] * 9)]
-    cut, whole = read(write(tmp_path / "a.jsonl", as_lines(rows)))
+    rows = [{"text": " ".join(each)} for each in (words, words[:900] * 9, ["a"] * 20_000)]
+    cut, whole, long = read(write(tmp_path / "a.jsonl", as_lines(rows)))
     kept = cut.text.split()
     assert kept == words[: len(kept)] and 1000 <= len(kept) < 1030 and "cut short" in cut.warning
     assert (whole.text, whole.warning) == (rows[1]["text"], None)
+    assert 9000 <= len(long.text.split()) < 9060 and "cut short" in long.warning
 
 
 @pytest.mark.parametrize(

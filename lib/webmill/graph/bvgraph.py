@@ -39,7 +39,7 @@ class Properties:
 
     @classmethod
     def parse(cls, text: str, source: str) -> "Properties":
-        values = dict(_PROPERTY.findall(text))
+        values = dict(_PROPERTY.findall(text.replace("\r", "\n")))
 
         def number(name: str, default: str = "", low: int = 0, high: int = 1 << 62) -> int:
             value = values.get(name, default)

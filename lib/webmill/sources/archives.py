@@ -36,7 +36,7 @@ class Entry(NamedTuple):
 
 def member_path(name: str) -> str:
     """A member's name as a relative path with forward slashes and no `..`."""
-    return posixpath.normpath("/" + printable(name).replace("\\", "/")).lstrip("/")
+    return printable(posixpath.normpath("/" + name.replace("\\", "/")).lstrip("/"))
 
 
 def extract(entry: Entry, file: File, holds_records: Callable[[File], bool]) -> str | None:

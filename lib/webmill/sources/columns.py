@@ -153,7 +153,9 @@ def require_columns(names: Iterable[str], settings: InputSettings) -> Columns:
     if not columns.has_text:
         example = columns.others[-1] if columns.others and len(columns.others[-1]) < 30 else "NAME"
         remedy = f"Name one with --set input.text_column={example}."
-        if any(ends <= set(map(_folded, names)) for ends in _ENDS_OF_AN_EDGE):
+        folded = list(map(_folded, names))
+        starts = {name[:length] for name in folded for length in range(2, 7)}  # As in source_id.
+        if any(ends <= starts for ends in _ENDS_OF_AN_EDGE):
             remedy += " For an edge list, add --format edges."
         raise NoDocumentsError(f"has no text column (it has: {listed})", remedy)
     return columns

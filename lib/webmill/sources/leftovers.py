@@ -25,6 +25,11 @@ _DIGEST_OF_SITE = re.compile(r"(?:search|index|feed)\.json|llms(?:-full)?\.txt")
 _BY_CONTENT = {
     "Browsertrix's list of the pages in its archives": rb'\{\s*"format":\s*"json-pages-1',
     "HTTrack's index of its mirrors": rb"<html xmlns=.*?<!-- Mirror and index made by HTTrack ",
+    "mdBook's copy of all its pages": (
+        rb"<!DOCTYPE HTML>[^!]{,200}<!-- Book generated using mdBook -->.{,400}?</title>"
+        rb'\s*<meta name="robots" content="noindex"'
+    ),
+    "mdBook's table of contents": rb"<!DOCTYPE HTML>[^!]{,200}<!-- sidebar iframe generated",
     "Next.js's data for the page beside it": rb'[0-9a-f]{1,2}:(?:I\[\d|HL\[|"\$Sreact)',
     "a list of cookies": rb"# (?:HTTrack Website Copier )?(?:Netscape )?HTTP Cookie File",
 }
@@ -42,9 +47,9 @@ def by_neighbours(location: str, locations: Container[str]) -> Skip | None:
     folder, _, name = location.rpartition("/")
     if _DIGEST_OF_SITE.fullmatch(name) and f"{folder}/index.html" in locations:
         return _skip("a digest of the site beside it")
-    if name == "print.html" and f"{folder}/.nojekyll" in locations:
-        is_book = any(f"{folder}/{each}" in locations for each in ("book.js", "toc.html"))
-        return _skip("mdBook's copy of all its pages") if is_book else None
+    if name == "404.html" and f"{folder}/index.html" in locations:
+        is_numbered = any(f"{folder}/{each}.html" in locations for each in (402, 405))
+        return None if is_numbered else _skip("a site's page for missing addresses")
     return None
 
 

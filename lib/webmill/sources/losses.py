@@ -9,10 +9,12 @@ import pyarrow as pa
 from webmill.sources.record import Record
 
 AMBIGUOUS_DATE = "ambiguous dates, left null"
-CUT_TEXT = "pages cut short for having over a million different words"
+CUT_TEXT = "pages cut short for having too many words"
+NO_TEXT_LAYER = "PDFs with no text layer, left empty"
 UNREADABLE_DATE = "unreadable dates, left null"
 
 _REMEDIES = {
+    NO_TEXT_LAYER: "Scanned pages need OCR first, such as OCRmyPDF does.",
     CUT_TEXT: "Divide such a page into several.",
     AMBIGUOUS_DATE: "Say which comes first with --set input.date_order=dmy or mdy.",
     UNREADABLE_DATE: "Write them as 2024-03-25, or name another column in input.date_column "

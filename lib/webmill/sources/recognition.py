@@ -20,6 +20,7 @@ from webmill.sources.stream import open_stream
 from webmill.text.charsets import marked_codec
 
 _HEAD = 1 << 13
+_LATE_SIGNATURE = 1024  # A script may print a warning before the file that it serves.
 _EMPTY_COMPRESSED = 100
 _WAT = re.compile(rb'\r?\n\r?\n\{"(?:Container|Envelope)"')
 _NAME_IT = "If it does hold documents, name its format with --format or --set input.format."
@@ -105,7 +106,8 @@ def _unsigned_format(sample: Sample, compression: str | None) -> Format:
     file, head, suggested = sample
     has_content = bool(compression) and file.size > _EMPTY_COMPRESSED
     if suggested and suggested.signature:
-        _refuse_error_page(head)
+        if not suggested.signature.search(head, 0, _LATE_SIGNATURE):
+            _refuse_error_page(head)
         if head or has_content:
             return suggested  # It is damaged, and its reader saves what it can.
     if codec := marked_codec(head)[0]:

@@ -8,6 +8,7 @@ from webmill.sources import losses
 from webmill.sources.record import Record, rejected
 
 MAX_WORD_LENGTH = 100_000
+MAX_WORDS = 16_000_000
 MAX_DISTINCT_WORDS = 1_250_000
 
 # Chinese, Japanese and Korean are cut into pairs of characters, however long they run.
@@ -39,15 +40,15 @@ def _has_endless_word(text: str) -> bool:
 
 
 def _end_of_allowed_words(text: str) -> int | None:
-    """Where a text with too many different words is cut: soon after the last that is allowed."""
+    """Where a text with too many words is cut: soon after the last that is allowed."""
     from webmill.text.vocabulary import Vocabulary  # It loads the compiler.
 
-    vocabulary, start = Vocabulary(), 0
+    vocabulary, start, count = Vocabulary(), 0, 0
     while start < len(text):
-        if len(vocabulary.words) >= MAX_DISTINCT_WORDS:
+        if count >= MAX_WORDS or len(vocabulary.words) >= MAX_DISTINCT_WORDS:
             return start
         rest_of_word = _WORD.match(text, min(start + _STEP, len(text)))
         assert rest_of_word
-        vocabulary.tokenize(pa.array([text[start : rest_of_word.end()]]))
+        count += len(vocabulary.tokenize(pa.array([text[start : rest_of_word.end()]])).ids)
         start = rest_of_word.end()
     return None

@@ -6,15 +6,23 @@ from datetime import datetime
 from typing import Any
 
 from webmill.settings.sections import Settings
+from webmill.sources import losses
 from webmill.sources.formats.kinds import PageFormat
 from webmill.sources.pages import Page, text_page, tidy
 from webmill.sources.record import Record, damaged, rejected
-from webmill.text.dates import iso_date
+from webmill.text.dates import iso_date, parse_date
 from webmill.text.outline import MAX_HEADING, MAX_MARKS, Mark, one_line
 
-# PDFium marks with these the hyphens that only break a word over two lines.
-_SOFT_HYPHENS = re.compile("[\x02\ufffe]")
-_DATE = re.compile(r"(?:D:)?(\d{8})(\d{6})?(?:([+-]\d\d)'?(\d\d)?)?")
+# PDFium puts one of these for a hyphen at the end of a line.
+_LINE_END = re.compile("[\x02\ufffe]")
+_HYPHENATED = re.compile(r"\b\w+-\w+")
+_DATE = re.compile(
+    r"(?:D:)?(\d{4})(\d\d)?(\d\d)?(\d\d)?(\d\d)?(\d\d)?(?:([+-])(\d\d?)[':]?(\d\d)?'?|Z.*)?"
+)
+_FIRST_YEAR = 1971  # An earlier date is the zero of some clock.
+_NO_TITLE = re.compile(
+    r"(?i)untitled[\w -]{,10}|Microsoft Word - .*|\S+\.(?:docx?|dvi|indd|pdf|tex)"
+)
 
 
 def _read(page: Page, settings: Settings) -> Record:
@@ -27,11 +35,10 @@ def _read(page: Page, settings: Settings) -> Record:
     try:
         with pypdfium2.PdfDocument(page.body) as document:
             title, author, subject, created = (
-                one_line(document.get_metadata_value(name))
-                for name in ("Title", "Author", "Subject", "CreationDate")
+                _stated(document, name) for name in ("Title", "Author", "Subject", "CreationDate")
             )
             for sheet in document:
-                texts.append(tidy(_SOFT_HYPHENS.sub("", sheet.get_textpage().get_text_bounded())))
+                texts.append(tidy(_unbroken(sheet.get_textpage().get_text_bounded())))
                 sheet.close()
                 if (size := size + len(texts[-1])) > limit:
                     return rejected(offset, "too_large", "the PDF has too much text", place.key)
@@ -40,6 +47,7 @@ def _read(page: Page, settings: Settings) -> Record:
         if "password" in str(error):
             return rejected(offset, "not_text", "the PDF needs a password", place.key)
         return damaged(offset, f"the PDF cannot be read: {error}", place.key)
+    title = "" if _NO_TITLE.fullmatch(title) else title
     record = text_page(page, "\n".join(filter(None, texts)), settings, title)
     record.headline, record.author, record.description = (
         title or None,
@@ -47,7 +55,29 @@ def _read(page: Page, settings: Settings) -> Record:
         subject or None,
     )
     record.published_at, record.outline = _date(created), outline
+    if not record.text:
+        losses.note(record, losses.NO_TEXT_LAYER, place.key)
     return record
+
+
+def _stated(document: Any, name: str) -> str:
+    """An item of metadata. The text is worth having without one that is malformed."""
+    try:
+        return one_line(document.get_metadata_value(name))
+    except UnicodeError:
+        return ""
+
+
+def _unbroken(text: str) -> str:
+    """Join the words that lines break. A hyphen stays before a capital, or if the page has it."""
+    first, *rest = _LINE_END.split(text)
+    hyphenated = set(_HYPHENATED.findall(text.lower())) if rest else set()
+    pieces = [first]
+    for piece in rest:
+        before, after = re.split(r"\W", pieces[-1][-40:])[-1], re.split(r"\W", piece[:40])[0]
+        is_own = f"{before}-{after}".lower() in hyphenated
+        pieces += ["-" * (is_own or after.istitle() or after[:1].isdigit()), piece]
+    return "".join(pieces)
 
 
 def _outline(document: Any, texts: list[str]) -> list[Mark]:
@@ -67,9 +97,15 @@ def _outline(document: Any, texts: list[str]) -> list[Mark]:
 
 
 def _date(text: str) -> datetime | None:
-    if not (date := _DATE.match(text)):
-        return None
-    return iso_date(f"{date[1]}T{date[2] or '000000'}{date[3] or '+00'}{date[4] or '00'}")
+    """All but the year is optional in PDF's form, and some writers use another."""
+    if found := _DATE.fullmatch(text):
+        year, month, day, hour, minute, second, sign, hours, minutes = found.groups("")
+        time = "".join(each.zfill(2) for each in (hour, minute, second))
+        zone = f"{sign or '+'}{hours:0>2}{minutes:0>2}"
+        date = iso_date(f"{year}{month or '01'}{day or '01'}T{time}{zone}")
+    else:
+        date = None if re.match(r"(?:D:)?\d{5}", text) else parse_date(text.removeprefix("D:"))
+    return date if date and date.year >= _FIRST_YEAR else None
 
 
 FORMAT = PageFormat(

@@ -15,7 +15,7 @@ from webmill.sources.stream import Stream, open_stream
 def _entries(file: File, compression: str | None) -> Iterator[Entry | Record]:
     stream = open_stream(file, compression)
     while True:
-        yield from _tar_run(stream, is_plain=not compression)
+        yield from _tar_run(file, stream, is_plain=not compression)
         stream.skip(1 << 62)  # To the checksum of the compressed data.
         if (gap := stream.resume()) is None:
             return
@@ -23,7 +23,7 @@ def _entries(file: File, compression: str | None) -> Iterator[Entry | Record]:
         yield gap
 
 
-def _tar_run(stream: Stream, is_plain: bool) -> Iterator[Entry | Record]:
+def _tar_run(file: File, stream: Stream, is_plain: bool) -> Iterator[Entry | Record]:
     """tarfile stops silently at a bad header or an early end, so each is looked into."""
     while stream.skip_to(re.compile(rb"[^\0]")):
         start = stream.position
@@ -38,7 +38,8 @@ def _tar_run(stream: Stream, is_plain: bool) -> Iterator[Entry | Record]:
                     path = member_path(member.name)
                     yield Entry(offset, path, member.size, [content].pop, stored_at)
                 elif not member.isdir():
-                    yield rejected(start + member.offset, "skipped_file", "a link or a device")
+                    key = f"{file.key}/{member_path(member.name)}"
+                    yield rejected(start + member.offset, "skipped_file", "a link or a device", key)
             stream.rewind(start + archive.offset)
             if not stream.peek(tarfile.BLOCKSIZE).strip(b"\0") and stream.fill(1):
                 continue

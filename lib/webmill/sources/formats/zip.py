@@ -1,8 +1,10 @@
 """Zip archives, including WACZ. The members of one that is cut short are still read."""
 
 import re
+import stat
 import struct
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator
 from typing import IO, Any, cast
 
@@ -11,11 +13,14 @@ from webmill.sources.formats.kinds import ArchiveFormat
 from webmill.sources.record import Record, damaged, rejected, too_large
 from webmill.sources.split import File, NoDocumentsError
 from webmill.sources.stream import open_stream
+from webmill.text import charsets
 
 _END_RECORD = 22
 _LOCAL_HEADER = struct.Struct("<4s2xHH4xIIIHH")
 _LOCAL_MAGIC = re.compile(rb"PK\x03\x04")
 _ENCRYPTED, _SIZES_FOLLOW, _UTF8_NAME = 1, 8, 0x800
+_UNICODE_PATH = 0x7075
+_WESTERN = (charsets.WESTERN, "mac-roman")  # Guesses that a zip's own default is likelier than.
 _WACZ_CONTENT = re.compile(r"archive/|.*\.wacz$")
 
 
@@ -45,14 +50,16 @@ def _entries(file: File, _compression: str | None) -> Iterator[Entry | Record]:
         member.filename.startswith("archive/") for member in members
     )
     end, limit = 0, file.settings.max_record_bytes
-    for member in members:
+    for member, name in zip(members, _names(members), strict=True):
         offset, end = end, end + min(member.file_size, 1 << 44) + 1
         position = min(max(member.header_offset, 0), file.size - 1)
-        if member.filename.endswith("/") or not file.start <= position < (file.stop or file.size):
+        if name.endswith(("/", "\\")) or not file.start <= position < (file.stop or file.size):
             continue
-        path = member_path(_zip_name(member))
+        path = member_path(name)
         if is_wacz and not _WACZ_CONTENT.match(path):
             yield rejected(offset, "metadata", path)
+        elif stat.S_ISLNK(member.external_attr >> 16):
+            yield rejected(offset, "skipped_file", "a link", f"{file.key}/{path}")
         elif member.flag_bits & _ENCRYPTED:
             yield damaged(offset, f"{path} is encrypted; unpack the archive first")
         elif member.compress_type > zipfile.ZIP_DEFLATED and member.file_size > limit:
@@ -72,16 +79,30 @@ def _stored_at(file: File, member: zipfile.ZipInfo) -> int | None:
     return member.header_offset + _LOCAL_HEADER.size + name_length + extra_length
 
 
-def _zip_name(member: zipfile.ZipInfo) -> str:
-    """The member's name. Many tools write UTF-8 names without setting the flag for it."""
-    try:
-        return (
-            member.filename
-            if member.flag_bits & _UTF8_NAME
-            else member.filename.encode("cp437").decode()
-        )
-    except UnicodeError:
+def _names(members: list[zipfile.ZipInfo]) -> list[str]:
+    """Names that are not UTF-8 are in the code page of the machine that packed them."""
+    names = list(map(_unicode_name, members))
+    codec = "cp437"
+    if legacy := [name for name in names if isinstance(name, bytes)]:
+        guess = charsets.detect(b"\n".join(legacy))
+        codec = guess.codec if guess.sure and guess.codec not in _WESTERN else codec
+    return [name if isinstance(name, str) else name.decode(codec, "replace") for name in names]
+
+
+def _unicode_name(member: zipfile.ZipInfo) -> str | bytes:
+    """Or its bytes. Many tools write UTF-8 without its flag, or in Info-ZIP's extra field."""
+    if member.flag_bits & _UTF8_NAME or member.filename.isascii():
         return member.filename
+    name, extra = member.orig_filename.encode("cp437"), member.extra
+    while len(extra) >= 4:
+        kind, size = struct.unpack_from("<HH", extra)
+        if kind == _UNICODE_PATH and extra[5:9] == zlib.crc32(name).to_bytes(4, "little"):
+            return extra[9 : 4 + size].decode(errors="replace")
+        extra = extra[4 + size :]
+    try:
+        return name.decode()
+    except UnicodeError:
+        return name
 
 
 def _opener(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Callable[[], IO[bytes]]:
@@ -90,6 +111,8 @@ def _opener(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Callable[[], I
             if member.header_offset < 0:
                 raise ValueError("its place is outside the archive")
             return archive.open(member)
+        except NotImplementedError as error:  # Such as Deflate64, which Windows writes.
+            raise zipfile.BadZipFile(f"{error}; unpack the archive first") from error
         except (RuntimeError, ValueError, struct.error) as error:
             raise zipfile.BadZipFile(str(error)) from error
 
