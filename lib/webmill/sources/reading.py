@@ -29,6 +29,12 @@ def read_split(split: Split, settings: Settings) -> Iterator[Record]:
         yield admitted(record, file_key, split, settings)
 
 
+def read_file(file: File, settings: Settings, depth: int) -> Iterator[Record]:
+    """The records of a file that is open, inside `depth` archives."""
+    for _, found in _read_file(file, settings, depth):
+        yield interpret(found, settings) if isinstance(found, Capture) else found
+
+
 def admitted(record: Record, file_key: str, split: Split, settings: Settings) -> Record:
     """The record, or a reject in its place if it is not wanted or cannot be indexed."""
     if (settings.input.include or settings.input.exclude) and record.kind != "reject":

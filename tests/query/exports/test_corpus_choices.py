@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import zipfile
 from collections import Counter
 from pathlib import Path
 
@@ -134,7 +135,18 @@ ROWS = [
 ]
 LINES = "".join(json.dumps(row) + "\r\n" for row in ROWS)
 CELLS = "question,choices\n" + "".join(f'"{r["question"]}","{r["choices"]}"\n' for r in ROWS)
+
+
+def zipped(path):
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("README.txt", "Some words about the set. " * 4)
+        archive.writestr("logo.png", b"\x89PNG\0")
+        archive.writestr("test/set.jsonl", LINES)
+
+
 TEST_SETS = {
+    "set.zip": zipped,
+    "newstest.de": lambda path: path.write_text(CELLS.replace(",", " "), "utf-16"),
     "set.jsonl": lambda path: path.write_text(LINES, "utf-8-sig"),
     "set.jsonl.gz": lambda path: path.write_bytes(gzip.compress(LINES.encode())),
     "set.json": lambda path: path.write_text(json.dumps({"data": ROWS}, indent=1)),

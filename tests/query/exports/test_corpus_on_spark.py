@@ -5,6 +5,7 @@ import pytest
 from support.resemblance import Writer
 from support.stores import store_of
 from webmill.errors import UserError
+from webmill.files import locate
 from webmill.query.corpus import pages
 from webmill.query.exports.corpus import export
 from webmill.spark.workers import spark_workers
@@ -29,6 +30,18 @@ def test_sparks_tasks_write_the_files_of_one_process(spark, snapshot, tmp_path, 
     assert shared.left_out == alone.left_out == {"where": 2} and len(shared.files) == 3
     for ours, theirs in zip(alone.files, shared.files, strict=True):
         assert Path(ours).read_bytes() == Path(theirs).read_bytes()
+
+
+@pytest.mark.parametrize("place", ["bucket", pytest.param("hdfs", marks=pytest.mark.hadoop)])
+def test_remote_shards_are_the_local_ones_and_replace_earlier_ones(
+    request, snapshot, tmp_path, place
+):
+    folder = f"{request.getfixturevalue(place)}/my corpus"
+    export(snapshot.collection, folder, shard_size="2pages")
+    remote = export(snapshot.collection, f"{folder}/", shard_size="3pages").files
+    local = export(snapshot.collection, tmp_path, shard_size="3pages").files
+    assert sorted(locate(folder).names()) == [Path(each).name for each in local]
+    assert [locate(each).read() for each in remote] == [Path(each).read_bytes() for each in local]
 
 
 def test_shards_on_another_machines_disk_are_an_error(snapshot, tmp_path):

@@ -4,6 +4,7 @@ Words are those of search, so case, accents and punctuation do not hide a match.
 their text in columns of any name, so all the strings of a row count, joined in their order.
 """
 
+import io
 import json
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -17,16 +18,18 @@ from webmill.errors import UserError
 from webmill.settings.sections import Settings
 from webmill.sketch.shingles import Shingler
 from webmill.sketch.word_hashes import WordHasher
+from webmill.sources.archives import Entry, extract
 from webmill.sources.finding import find_inputs
-from webmill.sources.formats.kinds import TableFormat
-from webmill.sources.reading import read_split
+from webmill.sources.formats.kinds import ArchiveFormat, TableFormat
+from webmill.sources.reading import MAX_ARCHIVE_DEPTH, read_file
 from webmill.sources.recognition import recognise
-from webmill.sources.split import NoDocumentsError, Split, opened
+from webmill.sources.split import File, NoDocumentsError, Split, opened
 from webmill.sources.stream import open_stream
-from webmill.text.charsets import to_utf8
+from webmill.text.charsets import marked_codec, to_utf8
 
 RUN_WORDS = 13
 _REMEDY = "Name files of JSON, Parquet, CSV or text."
+_UNREAD = ("damaged", "too_large", "too_deep")
 _BATCH_TEXTS = 1000
 _FILTER_BITS = 24
 _SHIFT = np.uint64(64 - _FILTER_BITS)
@@ -89,33 +92,48 @@ def _texts(test_set: str) -> Iterator[str]:
 
 
 def _read(split: Split) -> Iterator[str]:
-    settings = Settings()
-    with opened(split, settings.input) as file:
-        try:
-            format, compression = recognise(file)
-        except NoDocumentsError:
-            # Text under a name such as newstest.en, unless it is binary.
-            file.handle.seek(0)
-            if b"\0" in (content := file.handle.read()):
-                raise
+    with opened(split, Settings().input) as file:
+        yield from _read_file(file, 0)
+
+
+def _read_file(file: File, depth: int) -> Iterator[str]:
+    try:
+        format, compression = recognise(file)
+    except NoDocumentsError as error:
+        # Text under a name such as newstest.en, unless it is binary.
+        file.handle.seek(0)
+        if b"\0" not in (content := file.handle.read()) or marked_codec(content)[0]:
             yield _decoded(content)
-            return
-        if format.name == "parquet":
-            for batch in pq.ParquetFile(file.handle).iter_batches(_BATCH_TEXTS):
-                yield from map(_joined, batch.to_pylist())
-        elif isinstance(format, TableFormat):
-            stream = open_stream(file, compression)
-            text = _decoded(b"".join(iter(lambda: stream.read(1 << 20), b"")))
-            if damage := stream.resume():
-                raise ValueError(damage.detail)
-            # The delimiters and quotes of CSV are punctuation, which makes no difference.
-            yield from _json_texts(text) if format.name == "json" else [text]
-        else:
-            for record in read_split(split, settings):
-                if record.damaged or record.reason == "too_large":
-                    raise ValueError(record.detail)
-                if record.kind == "page":
-                    yield record.text
+        elif not depth or error.skip.damaged:
+            raise
+        return
+    if isinstance(format, ArchiveFormat) and depth < MAX_ARCHIVE_DEPTH:
+        for entry in format.entries(file, compression):
+            if isinstance(entry, Entry):
+                member = File(io.BytesIO(), entry.size, file.input_name, entry.path, file.settings)
+                problem = extract(entry, member, lambda _: True)
+                with member.handle:
+                    if problem:
+                        raise ValueError(f"{entry.path}: {problem}")
+                    yield from _read_file(member, depth + 1)
+            elif entry.reason in _UNREAD:
+                raise ValueError(entry.detail)
+    elif format.name == "parquet":
+        for batch in pq.ParquetFile(file.handle).iter_batches(_BATCH_TEXTS):
+            yield from map(_joined, batch.to_pylist())
+    elif isinstance(format, TableFormat):
+        stream = open_stream(file, compression)
+        text = _decoded(b"".join(iter(lambda: stream.read(1 << 20), b"")))
+        if damage := stream.resume():
+            raise ValueError(damage.detail)
+        # The delimiters and quotes of CSV are punctuation, which makes no difference.
+        yield from _json_texts(text) if format.name == "json" else [text]
+    else:
+        for record in read_file(file, Settings(), depth):
+            if record.damaged or record.reason in _UNREAD:
+                raise ValueError(record.detail)
+            if record.kind == "page":
+                yield record.text
 
 
 def _decoded(content: bytes) -> str:
