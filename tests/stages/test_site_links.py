@@ -183,6 +183,27 @@ def test_a_high_share_is_a_warning_with_its_remedy(tmp_path, inside, prefix, bas
     assert [remedy in each for each in warnings] == [True] * bool(remedy)
 
 
+@pytest.mark.parametrize("base_url", ["https://shed.example/", "https://shed.example/manual/"])
+def test_links_by_the_sites_full_address_are_a_warning(tmp_path, base_url):
+    others = [f"https://other.example/{n}/" for n in range(5, 9)]
+    files = {f"{n}/index.html": linking(f"{base_url}{(n + 1) % 4}/", *others) for n in range(4)}
+    site = write_site(tmp_path / "site", files)
+    (warning,) = run(site, tmp_path / "store", stages=["links"]).warnings
+    assert warning.endswith(f"--set input.base_url={base_url}")
+    assert not run(site, tmp_path / "store", {"input.base_url": base_url}, ["links"]).warnings
+    assert len(arcs(webmill.open(tmp_path / "store"))) == 4
+
+
+@pytest.mark.parametrize("base_url", ["", "https://example.org/"])
+def test_a_link_finds_a_file_whose_accents_macos_took_apart(tmp_path, base_url):
+    files = {
+        "index.html": linking("caf%C3%A9.html", "\ud55c/"),
+        "cafe\u0301.html": linking(),
+        "\u1112\u1161\u11ab/index.html": linking(),
+    }
+    assert len(arcs(built(write_site(tmp_path / "site", files), base_url=base_url))) == 2
+
+
 def test_a_link_that_is_a_rows_id_is_not_broken_as_a_url(tmp_path):
     rows = [
         {"id": "a", "url": "http://example.org/1", "text": "one", "links": ["b", "/3"]},

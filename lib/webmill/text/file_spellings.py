@@ -1,8 +1,9 @@
 """The other addresses by which links name a file, as web servers and code hosts read them."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 from webmill.text.urls import WEB, path_address, web_address
 
@@ -10,12 +11,16 @@ _SERVED = frozenset({"html", "htm", "xhtml", "shtml", "php", "asp", "aspx", "jsp
 _SOURCES = frozenset({"md", "markdown", "mdown", "mdx", "rst"})
 """What a generator renders under the suffix .html."""
 _PACKED = (".gz", ".bz2", ".xz", ".zst")
+_ESCAPED = re.compile("[A-Za-z]?(?:%[C-E][0-9A-F](?:%[89AB][0-9A-F])+)+")
 _FOLDER_PAGES = {"index", "_index", "default"}
 
 
 def spellings(key: str, address: str, url: str | None) -> dict[str, int]:
     """Each with its rank: where two files have one spelling, the lower rank has the link."""
     found: dict[str, int] = {}
+    if (composed := _composed(key)) != key:
+        own = _composed(address)
+        found = {own: 1} | spellings(composed, own, url and _composed(url))
     if not address.startswith(WEB):
         for path, rank in _names(key):
             found.setdefault(path_address(path), rank)
@@ -25,6 +30,13 @@ def spellings(key: str, address: str, url: str | None) -> dict[str, int]:
             found[spelling] = min(rank, found.get(spelling, rank))
     found.pop(address, None)
     return found
+
+
+def _composed(name: str) -> str:
+    """macOS stores é as e and an accent, and pages link to it as one letter."""
+    if name.startswith(WEB) and "%" in name:
+        return _ESCAPED.sub(lambda letters: quote(_composed(unquote(letters[0]))), name)
+    return name if name.isascii() else unicodedata.normalize("NFC", name)
 
 
 def _names(path: str) -> Iterator[tuple[str, int]]:

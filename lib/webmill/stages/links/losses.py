@@ -4,6 +4,7 @@ A site that is served under a path, or an input that is a folder too high, is to
 sample of the missing links in those places.
 """
 
+import functools
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from webmill.pipeline.build import Build
+from webmill.stages.links.own_address import base_url_of
 from webmill.store.collection import Collection
 from webmill.text.urls import WEB, site_root
 
@@ -64,6 +66,12 @@ def account(
             f"{share:.0%} of the links inside the crawled hosts lead to no page ({broken:,} of "
             f"{links + broken:,}), so ranks and anchor text lack them. {remedy} "
             "webmill links STORE --broken lists them."
+        )
+    exists = functools.partial(_exists, build.collection)
+    if base_url := base_url_of(build.collection, input_names, exists, HIGH_SHARE):
+        build.warn(
+            f"The pages link to each other as {base_url}..., which is taken for another site, so "
+            f"ranks and anchor text lack those links. Add --set input.base_url={base_url}"
         )
     return {"links": broken, "of": links + broken, "share": share, "reasons": reasons}
 
