@@ -38,7 +38,8 @@ class Blending:
         field = self._field
         *others, longest = sorted(map(field.entry, terms), key=lambda entry: entry.df)
         docs = read_lists(field.records, np.frombuffer(b"".join(e.lists for e in others), LIST))[1]
-        places = np.unique(field.places(docs))
+        places = np.sort(field.places(docs))
+        places = places[np.diff(places, prepend=-1) != 0]  # np.unique hashes, and is far slower.
         shared = field.frequencies(np.frombuffer(longest.lists, LIST), places)
         return longest.df + len(places) - int(np.count_nonzero(shared))
 
@@ -55,7 +56,8 @@ class Blending:
         _, docs, counts = read_lists(field.records, mixed.ravel())
         merged = merge_counts(field.shards, field.places(docs), counts)
         kept[is_mixed] = np.frombuffer(merged.lists, LIST)[is_mixed]
-        return Merged(kept.tobytes(), self.df(tuple(terms)), merged.memory)
+        df = self.df(tuple(terms)) if kept["count"][~is_mixed].any() else merged.df
+        return Merged(kept.tobytes(), df, merged.memory)
 
     def _joined(self, members: Sequence[Phrase], positional: bool) -> Merged:
         field = self._field
