@@ -48,6 +48,16 @@ _VARIANTS = str.maketrans(
 )
 # A Devanagari nasal before a consonant of its own class may be written as an anusvara.
 _NASAL = re.compile("ङ्(?=[क-घ])|ञ्(?=[च-झ])|ण्(?=[ट-ढ])|न्(?=[त-ध])|म्(?=[प-भ])")
+_PLAINER = str.maketrans(
+    {
+        "\u0629": "\u0647",  # Teh marbuta: heh.
+        "\u0949": "\u093e",  # The o of Hindi's English words, as a sign and as a letter: aa.
+        "\u0911": "\u0906",
+    }
+)
+# Hindi spells an ending with a glide or without: गये and गए, नयी and नई.
+_VOWELS = {"\u0947": "\u090f", "\u0940": "\u0908"}
+_GLIDE = re.compile("(?<=[\u0904-\u094c])\u092f([\u0947\u0940])(?![\u0903-\u094d])")
 _CEDILLAS = str.maketrans("şţ", "șț")
 
 
@@ -79,4 +89,5 @@ def bare(word: str) -> str:
     """Of one word, or of several with anything between them."""
     if word.isascii():
         return word
-    return fold(unified(word, "hi")).replace("\u0629", "\u0647") or word  # Teh marbuta: heh.
+    form = fold(unified(word, "hi")).translate(_PLAINER)
+    return _GLIDE.sub(lambda glide: _VOWELS[glide[1]], form) or word
