@@ -9,7 +9,7 @@ import pytest
 from bench.labelled_pages import SETS, labelled_pages, scores
 from scripts.extractor import fitting
 from webmill.text.html import marked_elements, parse_html
-from webmill.text.markup import blocks, network
+from webmill.text.markup import blocks, network, scoring
 from webmill.text.markup.features import PEERS, SURROUNDINGS, describe
 
 SENTENCES = [
@@ -144,3 +144,9 @@ def test_gradients_against_finite_differences(features):
             losses.append((np.logaddexp(0, log_odds) - targets * log_odds).sum())
         values += step
         assert losses[0] - losses[1] == pytest.approx(2 * (step * gradient).sum(), rel=0.05)
+
+
+def test_a_listing_keeps_doubtful_items_where_an_article_drops_such_paragraphs():
+    chances = np.repeat([0.9, 0.2, 0.01], 10)
+    items, paragraphs = (scoring._best_choice(chances, np.full(30, size)) for size in (40, 400))
+    assert (items.sum(), paragraphs.sum()) == (20, 10)

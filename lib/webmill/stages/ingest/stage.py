@@ -13,7 +13,7 @@ from webmill.stages.ingest.revisits import moved_revisits, read_revisits
 from webmill.stages.ingest.segments import Sourced
 from webmill.store.artifact import fingerprint
 
-_VERSION = 11
+_VERSION = 12
 _NOT_READ_WITH = (
     "input.error_budget",
     "input.filter_columns",

@@ -31,6 +31,8 @@ _TRUST_IN_PANELS = 2.0
 """Log-odds, for what a click opens. The labels that the model learnt from often leave it out."""
 _WORTH_OF_RECALL = 1.5
 """β² of the F-measure that is aimed at: lost content does more harm than kept boilerplate."""
+_WORTH_OF_ITEMS, _LETTERS_OF_AN_ITEM = 8.0, 100
+"""β² on a page whose content is all in blocks of fewer letters."""
 _NEXT_TO_NOTHING = 40
 
 
@@ -79,11 +81,14 @@ def _may_have_template(found: Blocks) -> bool:
 def _best_choice(chances: np.ndarray, letters: np.ndarray) -> np.ndarray:
     """The likeliest blocks, as many as give the best expected F-measure.
 
-    A page that the model is unsure of, such as a listing, so keeps more than an article does.
+    A page that the model is unsure of so keeps more, and so does a listing, whose lines are short.
     """
     order = np.argsort(-chances)
-    content, sizes = np.cumsum((chances * letters)[order]), np.cumsum(letters[order])
-    best = np.argmax(content / (sizes + _WORTH_OF_RECALL * content[-1]))
+    expected = chances * letters
+    content, sizes = np.cumsum(expected[order]), np.cumsum(letters[order])
+    in_items = expected @ (letters < _LETTERS_OF_AN_ITEM)
+    wanted = max(_WORTH_OF_RECALL * content[-1], _WORTH_OF_ITEMS * in_items)
+    best = np.argmax(content / (sizes + wanted))
     return np.asarray(chances >= chances[order[best]])
 
 
