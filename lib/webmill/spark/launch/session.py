@@ -23,6 +23,7 @@ from webmill.spark.launch import properties
 from webmill.spark.launch.environment import packed_environment
 from webmill.spark.launch.executors import equipped, is_local, require_ready
 from webmill.spark.launch.java import require_java
+from webmill.spark.launch.lazy_session import LazySession
 from webmill.spark.launch.releases import require_fitting, require_fitting_home
 from webmill.store.lock import LOCK_WAIT
 
@@ -69,10 +70,11 @@ def spark_session(
         if given is not None or internals.active_context() is not None:
             session = given or SparkSession.builder.getOrCreate()
         elif internals.has_jvm():
-            session = stack.enter_context(_context())  # In the JVM that spark-submit started.
+            # In the JVM that spark-submit started.
+            session = stack.enter_context(_context(lazy=only_python))
         else:
             gateway = stack.enter_context(_jvm(log, options, only_python))
-            session = stack.enter_context(_context(gateway))
+            session = stack.enter_context(_context(gateway, only_python))
         stack.enter_context(equipped(session, [store or "", *inputs]))
         require_ready(session, store)
         yield session
@@ -188,7 +190,7 @@ def _end(process: subprocess.Popen[bytes]) -> None:
 
 
 @contextlib.contextmanager
-def _context(gateway: Any = None) -> Iterator[Any]:
+def _context(gateway: Any = None, lazy: bool = False) -> Iterator[Any]:
     from py4j.protocol import Py4JJavaError
     from pyspark import SparkConf, SparkContext
     from pyspark.sql import SparkSession
@@ -215,7 +217,7 @@ def _context(gateway: Any = None) -> Iterator[Any]:
         context = SparkContext(conf=conf)
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, on_interrupt)  # PySpark's handler waits for a busy JVM.
-        session = SparkSession(context)
+        session = LazySession(context) if lazy else SparkSession(context)
     except Py4JJavaError as error:
         cause = error.java_exception.getMessage()
         raise UserError(f"Spark did not start: {cause}\nCheck its options.") from error
