@@ -9,9 +9,12 @@ from starlette.testclient import TestClient
 from support import gazette
 from support.commands import webmill_command
 from webmill.logs.writer import QueryLog
+from webmill.query.search.facets import Facet
 from webmill.web.app import application
 from webmill.web.embedding import Embedding
+from webmill.web.facet_links import facet_links
 from webmill.web.published import Published
+from webmill.web.results import Results
 
 OWN = "https://example.org"
 
@@ -84,6 +87,12 @@ def test_the_page_and_a_logged_click_lead_to_the_section(garden, client_of, tmp_
     client = embedded(garden.path, query_log=QueryLog(str(tmp_path)))
     (click,) = links(client.get("/find/here/?q=secateurs"), "a.section")
     assert client.get(click).headers["location"] == wanted
+
+
+@pytest.mark.parametrize(("total", "shown"), [(2, []), (20, ["year"]), (79, [])])
+def test_years_are_offered_if_they_narrow_and_enough_hits_have_one(total, shown):
+    years = {"year": [Facet("2003", 2, "year:2003")]}
+    assert list(facet_links(Results("", "a", [], total, None, None, (), years))) == shown
 
 
 def test_counts_come_on_request_and_are_links_in_and_out(garden, client_of):

@@ -8,6 +8,7 @@ from webmill.web.results import Results
 
 # Side by side, these mean either, so a narrower one must take the place of those in the query.
 _ALTERNATIVES = {"site": r"site:[^\s/]+", "lang": r"lang:\S+"}
+_DATED = 0.1  # Where a smaller share of the hits has a date, years would hide most of them.
 
 
 class FacetLink(NamedTuple):
@@ -23,11 +24,15 @@ def facet_links(found: Results) -> dict[str, list[FacetLink]]:
         name: [_link(found.query, facet) for facet in facets]
         for name, facets in (found.facets or {}).items()
     }
-    return {
-        name: own
-        for name, own in links.items()
-        if any(link.is_chosen or link.hits != found.total for link in own)
-    }
+    return {name: own for name, own in links.items() if _is_useful(name, own, found.total or 0)}
+
+
+def _is_useful(name: str, links: list[FacetLink], total: int) -> bool:
+    if any(link.is_chosen for link in links):
+        return True
+    if name == "year" and sum(link.hits for link in links) < _DATED * total:
+        return False
+    return any(link.hits != total for link in links)
 
 
 def _link(query: str, facet: Facet) -> FacetLink:
