@@ -1,8 +1,12 @@
 """Local files for what a task cannot hold in memory. They have no names, so they go with it."""
 
+import itertools
 import os
 import tempfile
+from collections.abc import Iterable
 from typing import IO, NamedTuple
+
+import numpy as np
 
 MEMORY = 128 << 20
 """The bytes of rows that a task works on at once. A partition that is not skewed has no more."""
@@ -16,6 +20,19 @@ def spill_folder() -> str | None:
 
 def temporary_file() -> IO[bytes]:
     return tempfile.TemporaryFile(dir=spill_folder())
+
+
+def concatenated(arrays: Iterable[np.ndarray]) -> np.ndarray:
+    """One array or more, end to end. Several go to a file, which is mapped."""
+    arrays = iter(arrays)
+    first = next(arrays)
+    if (second := next(arrays, None)) is None:
+        return first
+    with temporary_file() as file:
+        for array in itertools.chain([first, second], arrays):
+            file.write(np.ascontiguousarray(array, first.dtype).data)
+        file.flush()
+        return np.asarray(np.memmap(file, first.dtype, "r")) if file.tell() else first
 
 
 class Span(NamedTuple):

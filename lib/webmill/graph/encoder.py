@@ -19,8 +19,10 @@ from webmill.codes.bits import (
     zigzag,
 )
 from webmill.codes.memory import read_only
+from webmill.files import spill
 from webmill.graph.adjacency import BLOCK, Adjacency
 from webmill.graph.codec import Codec
+from webmill.graph.mapped import mapped_zeros
 from webmill.graph.references import USELESS, choose_references
 from webmill.jit import inline, kernel
 
@@ -44,8 +46,7 @@ def encode(lists: Adjacency, first: int, codec: Codec) -> Encoded:
     """Compress the lists of consecutive nodes from `first`, which starts a block."""
     starts, targets = (read_only(array) for array in lists)
     count = len(starts) - 1
-    room = int(np.diff(starts).max(initial=0)) + 1
-    record = _Record(*np.empty((4, 2 * room), np.int64))
+    record = _record_for(int(np.diff(starts).max(initial=0)))
     references = np.zeros(count, np.int64)
     offsets = np.zeros(count + 1, np.int64)
     lengths = zeta_lengths(codec.zeta)
@@ -59,6 +60,13 @@ def encode(lists: Adjacency, first: int, codec: Codec) -> Encoded:
     stream = empty_stream(int(offsets[-1]))
     _write(starts, targets, first, codec, references, record, stream)
     return Encoded(stream, offsets)
+
+
+def _record_for(longest: int) -> _Record:
+    shape = len(_Record._fields), longest + 2
+    if 8 * shape[0] * shape[1] <= spill.MEMORY:
+        return _Record(*np.empty(shape, np.int64))
+    return _Record(*mapped_zeros(spill.spill_folder(), shape, np.int64))
 
 
 @kernel

@@ -43,8 +43,11 @@ class Collections:
         self._stored: dict[str, tuple[Sequence[Artifact], _Kind]] = {}
 
     def of(self, artifacts: Sequence[Artifact]) -> Collection:
+        """A build only adds artifacts at the end, or drops them from it."""
         last = self._latest
-        if last.artifacts != tuple(artifacts):
+        if len(last.artifacts) != len(artifacts) or (
+            artifacts and last.artifacts[-1] is not artifacts[-1]
+        ):
             self._latest = _DriverCollection(last.root, last.settings, artifacts, self)
             if self._latest.artifacts_of("ingest") == last.artifacts_of("ingest"):
                 self._latest.segments = last.segments

@@ -1,7 +1,7 @@
 """Sorting, and summing by key, more rows than fit in memory: an external merge sort.
 
 Rows come and go as pieces: consecutive tables of about `spill.MEMORY` bytes at most, of which
-there is always at least one. A single piece is sorted in memory. Otherwise each becomes a sorted
+there is always at least one. Up to two are sorted in memory, as one. Of more, each becomes a sorted
 run in a local file, and the runs are merged a few at a time.
 """
 
@@ -32,14 +32,13 @@ def sorted_pieces(
     With `sums`, rows with equal keys become one, which has the keys and the sums of those columns.
     """
     order, pieces = _Order(keys, sums), joined(pieces)
-    first = order.of(next(pieces))
-    if (second := next(pieces, None)) is None:
-        yield first
+    ahead = list(itertools.islice(pieces, 3))
+    if len(ahead) < 3:
+        yield order.of(pa.concat_tables(ahead))
         return
-    empty = first.schema.empty_table()
+    empty = order.of(ahead[0].schema.empty_table())
     with contextlib.closing(spill.SpillFile()) as file:
-        runs = [_spilled(file, [first]), _spilled(file, [order.of(second)])]
-        del first, second
+        runs = [_spilled(file, [order.of(ahead.pop(0))]) for _ in range(3)]
         runs += [_spilled(file, [order.of(piece)]) for piece in pieces]
         while len(runs) > _FAN_IN:
             groups = (runs[start : start + _FAN_IN] for start in range(0, len(runs), _FAN_IN))

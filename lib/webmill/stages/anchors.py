@@ -2,7 +2,8 @@
 
 A text that `n` pages use counts 1 + floor(log2 n) times, so that a site's navigation weighs more
 than a single link but does not drown the rest. It is analysed in the language of the page that it
-leads to, since that page is matched in its own language.
+leads to, since that page is matched in its own language. A page with more than a million
+distinct texts is indexed by the million that most pages use.
 """
 
 import functools
@@ -11,7 +12,6 @@ from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from webmill.pipeline.build import Build
 from webmill.postings.writer import write_shards
@@ -19,17 +19,18 @@ from webmill.spark.sizing import suited_to
 from webmill.stages.index.regrouping import regroup
 from webmill.stages.index.stage import by_language
 from webmill.store.artifact import Made
+from webmill.store.bulk import BulkReader
 from webmill.store.collection import Collection
 from webmill.store.files import StoredFile
 from webmill.store.languages import Languages, analyser_of, prefixed
 from webmill.store.output import Output
-from webmill.store.tables.documents import DOCUMENTS
 from webmill.store.tables.links import ANCHORS
 from webmill.text.analyser import RULES
 
 _VERSION = 2
 _TEXTS_PER_BATCH = 1 << 15
 _BYTES_PER_TEXT = 100
+_MOST_TEXTS = 1_000_000
 
 
 def run(build: Build) -> None:
@@ -48,7 +49,9 @@ def run(build: Build) -> None:
 
 def _invert(collection: Collection, out: Output, part: StoredFile) -> tuple[StoredFile, list[str]]:
     settings = collection.settings.index
-    anchors = collection.read(part).combine_chunks()
+    anchors = ANCHORS.schema.empty_table()
+    for piece in collection.pieces(part):
+        anchors = _commonest(pa.concat_tables([anchors, piece]).combine_chunks())
     doc_ids, firsts = np.unique(anchors["dst"].to_numpy(), return_index=True)
     languages = _languages(collection, doc_ids)
     codes = np.unique(languages).tolist()
@@ -60,15 +63,22 @@ def _invert(collection: Collection, out: Output, part: StoredFile) -> tuple[Stor
     return out.write_arrays("anchor_index", part.part, prefixed(arrays)), codes
 
 
+def _commonest(anchors: pa.Table) -> pa.Table:
+    """At most `_MOST_TEXTS` rows of each page. Of texts that are as common, the first stay."""
+    dst, counts = anchors["dst"].to_numpy(), anchors["count"].to_numpy()
+    crowded = np.unique(dst[_MOST_TEXTS:][dst[_MOST_TEXTS:] == dst[:-_MOST_TEXTS]])
+    kept = np.ones(len(anchors), bool)
+    for start, end in zip(dst.searchsorted(crowded), dst.searchsorted(crowded + 1), strict=True):
+        kept[start + np.argsort(-counts[start:end], kind="stable")[_MOST_TEXTS:]] = False
+    return anchors.filter(kept) if len(crowded) else anchors
+
+
 def _languages(collection: Collection, doc_ids: np.ndarray) -> np.ndarray:
     languages = Languages(collection)
     if not languages.mixed:
         return np.full(len(doc_ids), languages.main)
-    within = (pc.field("doc_id") >= doc_ids[0]) & (pc.field("doc_id") <= doc_ids[-1])
-    found = collection.table(DOCUMENTS, ["doc_id", "language"], within)["language"]
-    return np.array(
-        [languages.analysed_as(c) for c in found.take(doc_ids - doc_ids[0]).to_pylist()]
-    )
+    found = BulkReader(collection).documents(doc_ids, ["language"])["language"]
+    return np.array([languages.analysed_as(code) for code in found.to_pylist()])
 
 
 def _pages(anchors: pa.Table, firsts: np.ndarray) -> Iterator[pa.Array]:

@@ -1,23 +1,26 @@
 """Compress the link graph and its transpose, a range of nodes per task."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
 
 from webmill.codes import elias_fano
+from webmill.files import spill
 from webmill.graph.adjacency import Adjacency, NodeRanges
 from webmill.graph.codec import Codec
 from webmill.graph.compressed import compress
 from webmill.pipeline.build import Build
 from webmill.spark.shuffle import ReducerInput, ShuffleBlock, by_partition
 from webmill.spark.sizing import suited_to
+from webmill.spark.sorting import sorted_pieces
 from webmill.store.artifact import Made
 from webmill.store.files import StoredFile
 from webmill.store.output import Output
 from webmill.store.tables.links import GRAPH, LINK_ROWS, LINKS, TRANSPOSE
 
 _REVERSED = pa.schema({"arc": pa.int64()})
+_Arcs = tuple[np.ndarray, np.ndarray]
 
 
 def run(build: Build) -> None:
@@ -31,20 +34,20 @@ def _make(build: Build, codec: Codec, out: Output) -> Made:
     links = collection.files(LINKS)
     ranges = NodeRanges.cut(collection.size, len(links))
 
-    def arcs(file: StoredFile) -> tuple[np.ndarray, np.ndarray]:
-        table = collection.read(file, ["src", "dst"])
-        return table["src"].to_numpy(), table["dst"].to_numpy()
+    def arcs(file: StoredFile) -> Iterator[_Arcs]:
+        for table in collection.pieces(file, ["src", "dst"]):
+            yield table["src"].to_numpy(), table["dst"].to_numpy()
 
     def reverse(file: StoredFile) -> Iterator[ShuffleBlock]:
-        src, dst = arcs(file)
-        return by_partition(pa.table({"arc": ranges.pack(dst, src)}), dst // ranges.width)
+        for src, dst in arcs(file):
+            yield from by_partition(pa.table({"arc": ranges.pack(dst, src)}), dst // ranges.width)
 
     def write(received: ReducerInput) -> tuple[list[StoredFile], list[int]]:
         part, nodes = received.partition, ranges[received.partition]
-        reversed_arcs = np.sort(received.table(_REVERSED)["arc"].to_numpy())
+        packed = sorted_pieces(received.pieces(_REVERSED), ["arc"])
         graphs = {
-            GRAPH: Adjacency.of_arcs(*arcs(links[part]), nodes),
-            TRANSPOSE: Adjacency.of_arcs(*ranges.unpack(part, reversed_arcs), nodes),
+            GRAPH: _lists(arcs(collection.files(LINKS)[part]), nodes),
+            TRANSPOSE: _lists((ranges.unpack(part, p["arc"].to_numpy()) for p in packed), nodes),
         }
         files, bits = [], []
         for name, lists in graphs.items():
@@ -67,3 +70,14 @@ def _make(build: Build, codec: Codec, out: Output) -> Made:
         "transpose_bits_per_link": float(backward),
     }
     return Made([file for files, _ in parts for file in files], stats)
+
+
+def _lists(pieces: Iterable[_Arcs], nodes: range) -> Adjacency:
+    """From sorted arcs. If they do not fit in memory, the lists are mapped from a local file."""
+    starts = np.zeros(len(nodes) + 1, np.int64)
+
+    def counted(arcs: _Arcs) -> np.ndarray:
+        starts[1:] += Adjacency.of_arcs(*arcs, nodes).starts[1:]
+        return arcs[1]
+
+    return Adjacency(starts, spill.concatenated(map(counted, pieces)))

@@ -3,7 +3,7 @@
 import dataclasses
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -45,6 +45,11 @@ class Artifact:
     def from_json(cls, fields: Mapping[str, Any]) -> "Artifact":
         files = tuple(StoredFile(**file) for file in fields["files"])
         return cls(fields["kind"], fields["fingerprint"], files, fields["stats"], fields["segment"])
+
+
+def renumbered(files: Iterable[StoredFile]) -> list[StoredFile]:
+    """A table's files, in order, if a task may have written several under its own number."""
+    return [dataclasses.replace(file, part=part) for part, file in enumerate(files)]
 
 
 def artifact_folder(kind: str, fingerprint: str) -> str:

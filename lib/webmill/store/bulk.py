@@ -1,5 +1,6 @@
 """Many chosen rows at once: each row group is decoded once, and no Python loop touches a row."""
 
+import functools
 import itertools
 from collections.abc import Iterator, Sequence
 
@@ -13,6 +14,7 @@ from webmill.store.table import Table
 from webmill.store.tables.documents import DOCUMENTS, TEXTS
 
 _BATCH_BYTES = 4 << 20
+_OPEN_FILES = 512
 
 
 def groups_of(labels: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
@@ -28,7 +30,9 @@ class BulkReader:
 
     def __init__(self, collection: Collection) -> None:
         self._collection = collection
-        self._opened: dict[str, _Rows] = {}
+        self._opened = functools.lru_cache(_OPEN_FILES)(
+            lambda file: _Rows(CheckedFile(collection.root, file))
+        )
 
     def documents(
         self, doc_ids: np.ndarray, columns: Sequence[str], table: Table = DOCUMENTS
@@ -60,9 +64,7 @@ class BulkReader:
         self, file: StoredFile, rows: np.ndarray, columns: Sequence[str]
     ) -> Iterator[tuple[slice, pa.Table]]:
         """Batches of a few megabytes, each with the span of `rows` that it holds."""
-        if file.path not in self._opened:
-            self._opened[file.path] = _Rows(CheckedFile(self._collection.root, file))
-        return self._opened[file.path].take(rows, columns)
+        return self._opened(file).take(rows, columns)
 
 
 class _Rows:

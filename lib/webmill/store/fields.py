@@ -42,7 +42,7 @@ def source_shard(collection: Collection, field: str, language: str, number: int)
     listed = artifact.stats.get("languages")
     if listed is not None and language not in listed[number]:
         return None
-    file = artifact.files_of("anchor_index")[number]
+    file = collection.files("anchor_index")[number]
     arrays = Prefixed(collection.arrays(file), "" if listed is None else f"{language}/")
     return Shard(arrays, arrays["doc_ids"])
 

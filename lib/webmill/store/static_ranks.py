@@ -20,7 +20,11 @@ def authority(collection: Collection) -> np.ndarray | None:
     """PageRank from 0 to 1. The least is 0, so a collection without links has none at all."""
     if (pageranks := read_pagerank(collection)) is None:
         return None
+    return authority_of(pageranks, pageranks.min(), collection.size)
+
+
+def authority_of(pageranks: np.ndarray, least: float, size: int) -> np.ndarray:
+    """Of some of `size` documents, of which none has a PageRank below `least`."""
     # Rounded, so that the last bits, which depend on the order of sums, cannot break ties.
-    relative = np.round(pageranks * collection.size, 5)
-    above = np.sqrt(relative - relative.min())
+    above = np.sqrt(np.round(pageranks * size, 5) - np.round(least * size, 5))
     return above / (above + np.sqrt(_PIVOT))

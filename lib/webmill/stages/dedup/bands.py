@@ -15,10 +15,11 @@ from webmill.sketch.bands import band_keys, method_of
 from webmill.spark.shuffle import ReducerInput, ShuffleBlock, by_hash, by_partition
 from webmill.spark.tasks import Tasks
 from webmill.stages.dedup.blocks import Blocks, doc_ids_of, preferences_of
+from webmill.store.arrays import Arrays
 from webmill.store.artifact import Made
 from webmill.store.bulk import BulkReader, groups_of
 from webmill.store.collection import Collection
-from webmill.store.files import StoredFile
+from webmill.store.files import CheckedFile, StoredFile
 from webmill.store.output import Output
 from webmill.store.tables.duplicates import BANDS, COPIES, SKETCHES
 from webmill.store.tables.links import CANONICALS
@@ -140,7 +141,8 @@ class _Job:
             artifact = self.collection.segment_artifact(
                 "sketches", self.collection.segments[number]
             )
-            array = self.collection.arrays(artifact.file(SKETCHES)).lazy(name)
+            # Not kept open: a block may draw on more segments than a process can map.
+            array = Arrays(CheckedFile(self.collection.root, artifact.file(SKETCHES))).lazy(name)
             array.ensure(rows[places[0]] * width, (rows[places[-1]] + 1) * width)
             found[places] = array.values.reshape(-1, width)[rows[places]]
         return found

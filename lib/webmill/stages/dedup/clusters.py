@@ -34,10 +34,14 @@ def make_clusters(build: Build, tasks: Tasks, out: Output) -> Made:
     results = [(out.write(DUPLICATES, 0, DUPLICATES.schema.empty_table()), 0, 0)]
     if edges:
         blocks = Blocks(collection.size)
+        pairs: list[list[StoredFile]] = [[] for _ in range(blocks.count)]
+        for file in collection.files(PAIRS):
+            pairs[file.part % blocks.count].append(file)
         job = _Job(
             collection,
             blocks,
-            connected_components(build.tasks, build.settings.graph, edges, out),
+            build.listed(connected_components(build.tasks, build.settings.graph, edges, out)),
+            build.listed(pairs),
             out,
         )
         copies = [file for file in edges if file.table == COPIES.name]
@@ -69,6 +73,8 @@ class _Job:
     collection: Collection
     blocks: Blocks
     labels: Sequence[StoredFile]
+    pairs: Sequence[Sequence[StoredFile]]
+    """By block."""
     out: Output
 
     def ask(self, copies: StoredFile) -> Iterator[ShuffleBlock]:
@@ -106,9 +112,8 @@ class _Job:
         """For each page of a block, the page that is kept in its place, and their similarity."""
         kept = self.blocks.doc_ids(block)
         similarities = np.ones(len(kept))
-        files = [f for f in self.collection.files(PAIRS) if f.part % self.blocks.count == block]
-        if files:
-            stored = self.collection.artifact("pairs").file(DECISIONS)
+        if files := self.pairs[block]:
+            (stored,) = self.collection.files(DECISIONS)
             decisions = self.collection.arrays(stored)[DECISIONS]
             pairs = pa.concat_tables(map(self.collection.read, files))
             later, earlier = pairs["src"].to_numpy(), pairs["dst"].to_numpy()

@@ -4,16 +4,17 @@ Pairs are named by the digests of their texts, since doc_ids shift. A block look
 that were nearest to its place in the collection; a pair that it misses is compared again.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from unicodedata import unidata_version
 
 import numpy as np
 import pyarrow as pa
 
+from webmill.pipeline.build import Build
 from webmill.settings.dedup import DedupSettings
 from webmill.sketch.verification import UNKNOWN
-from webmill.store.artifact import Artifact, fingerprint
+from webmill.store.artifact import fingerprint
 from webmill.store.collection import Collection
 from webmill.store.files import DamagedFileError, StoredFile
 from webmill.store.tables.duplicates import COMPARED
@@ -26,13 +27,14 @@ def measure_of(settings: DedupSettings) -> str:
 
 @dataclass(frozen=True)
 class SimilarityCache:
-    files: tuple[StoredFile, ...] = ()
+    files: Sequence[StoredFile] = ()
 
     @classmethod
-    def of(cls, previous: Iterable[Artifact], settings: DedupSettings) -> "SimilarityCache":
-        for artifact in previous:
-            if artifact.kind == "pairs" and artifact.stats.get("measure") == measure_of(settings):
-                return cls(tuple(artifact.files_of(COMPARED.name)))
+    def of(cls, build: Build) -> "SimilarityCache":
+        measure = measure_of(build.settings.dedup)
+        for artifact in build.previous:
+            if artifact.kind == "pairs" and artifact.stats.get("measure") == measure:
+                return cls(build.listed(artifact.files_of(COMPARED.name)))
         return cls()
 
     def lookup(self, collection: Collection, place: float, pairs: pa.Table) -> np.ndarray:

@@ -30,9 +30,11 @@ def run(build: Build) -> None:
     size = sum(segment.text_bytes for segment in collection.segments) + 1000 * collection.size
     tasks = suited_to(build.tasks, size)
     bands = build.make("bands", 1, needs, lambda out: make_bands(build.collection, tasks, out))
-    cache = SimilarityCache.of(build.previous, settings)
     pairs = build.make(
-        "pairs", 4, [bands], lambda out: make_pairs(build.collection, tasks, cache, out)
+        "pairs",
+        4,
+        [bands],
+        lambda out: make_pairs(build.collection, tasks, SimilarityCache.of(build), out),
     )
     needs = [pairs, build.settings.graph.engine]
     build.make("duplicates", 1, needs, lambda out: make_clusters(build, tasks, out))

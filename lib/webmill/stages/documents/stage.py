@@ -1,7 +1,7 @@
 """Pick the document of each key, count the rest, and number the documents in URL order."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +13,12 @@ from webmill.sources import losses
 from webmill.sources.captures import judge
 from webmill.spark.shuffle import ReducerInput, ShuffleBlock, by_hash, by_partition, by_range
 from webmill.spark.sizing import suited_to
+from webmill.spark.sorting import sorted_pieces
 from webmill.spark.tasks import Shared, Tasks
 from webmill.stages.documents import filters, languages
 from webmill.stages.documents.budget import enforce_budget
 from webmill.stages.ingest.records import RECORD_BYTES, LiveSegment, live_segments
-from webmill.store.artifact import Made
+from webmill.store.artifact import Made, renumbered
 from webmill.store.collection import SEGMENT_MAP, Collection
 from webmill.store.files import StoredFile
 from webmill.store.output import Output
@@ -42,9 +43,10 @@ class Judged(NamedTuple):
 
     winners: StoredFile
     files: list[StoredFile]
-    by_part: Counter[int]
+    by_part: np.ndarray
     rejects: Counter[str]
-    votes: pa.Table
+    votes: StoredFile
+    spoken: Counter[str]
     text_bytes: int
     damaged: int
     examples: list[dict[str, Any]]
@@ -67,13 +69,13 @@ def _make(build: Build, segments: list[LiveSegment], out: Output) -> Made:
     collection = build.collection
     tasks = suited_to(build.tasks, RECORD_BYTES * sum(each.size for each in segments))
     judged = _judge(tasks, collection, segments, bounds, out)
-    counts = sum((each.by_part for each in judged), Counter[int]())
-    firsts = np.cumsum([0, *(counts[part] for part in range(len(bounds) + 1))])
-    fallbacks = tasks.share(languages.fallbacks(each.votes for each in judged))
+    firsts = np.cumsum([0, *sum((each.by_part for each in judged), np.zeros(1, np.int64))])
+    votes, spoken = [each.votes for each in judged], _total(each.spoken for each in judged)
+    fallbacks = tasks.share(languages.fallbacks(tasks, collection, votes, spoken))
     winners = [each.winners for each in judged]
     numbered = _number(tasks, collection, winners, bounds, firsts.tolist(), fallbacks, out)
-    documents = [file for file, _ in numbered]
-    maps = _map_rows(tasks, segments, collection, documents, fallbacks, out)
+    documents = renumbered(file for file, _ in numbered)
+    maps = _map_rows(tasks, build.listed(segments), collection, documents, fallbacks, out)
     examples = [example for each in judged for example in each.examples]
     return Made(
         [
@@ -99,8 +101,12 @@ def _counted(values: pa.ChunkedArray) -> Counter[str]:
     return Counter({each["values"]: each["counts"] for each in pc.value_counts(values).to_pylist()})
 
 
+def _total(counters: Iterable[Counter[str]]) -> Counter[str]:
+    return sum(counters, Counter[str]())
+
+
 def _commonest_first(counters: Iterable[Counter[str]]) -> dict[str, int]:
-    return dict(sorted(sum(counters, Counter[str]()).items(), key=lambda each: (-each[1], each[0])))
+    return dict(sorted(_total(counters).items(), key=lambda each: (-each[1], each[0])))
 
 
 def _most_informative_first(reject: dict[str, Any]) -> tuple[Any, ...]:
@@ -144,7 +150,9 @@ def _judge(
             rejects.filter(rejects["damaged"])[:_EXAMPLES],
             rejects.drop_null()[:_EXAMPLES],
         )
-        orders = documents.select(["order"])
+        by_part, votes = np.zeros(len(bounds) + 1, np.int32), languages.votes(documents)
+        for part, rows in by_range(documents.select(["order"]), "order", bounds):
+            by_part[part] = len(rows)
         return Judged(
             out.write(_WINNERS, received.partition, documents),
             [
@@ -152,9 +160,10 @@ def _judge(
                 out.write(REDIRECTS, received.partition, redirects),
                 out.write(CAPTURES, received.partition, history),
             ],
-            Counter({part: len(rows) for part, rows in by_range(orders, "order", bounds)}),
+            by_part,
             _counted(rejects["reason"]),
-            languages.votes(documents),
+            out.write(languages.VOTES, received.partition, votes),
+            languages.totals(votes),
             pc.sum(documents["text_bytes"], min_count=0).as_py(),
             pc.sum(rejects["damaged"], min_count=0).as_py(),
             next((each for each in informative if len(each)), rejects[:_EXAMPLES]).to_pylist(),
@@ -176,29 +185,29 @@ def _number(
     def by_order(file: StoredFile) -> Iterator[ShuffleBlock]:
         return by_range(collection.read(file), "order", bounds)
 
-    def write(received: ReducerInput) -> tuple[StoredFile, Counter[str]]:
-        part = received.table(_WINNERS).sort_by([("order", "ascending"), ("key", "ascending")])
-        doc_ids = firsts[received.partition] + np.arange(len(part))
-        part = fallbacks.value.applied(part).append_column("doc_id", [doc_ids])
-        spoken = _counted(part["language"].fill_null("unknown"))
-        return out.write(DOCUMENTS, received.partition, part), spoken
+    def write(received: ReducerInput) -> list[tuple[StoredFile, Counter[str]]]:
+        first, written = firsts[received.partition], []
+        for piece in sorted_pieces(received.pieces(_WINNERS), ["order", "key"]):
+            doc_ids = np.arange(first, first := first + len(piece))
+            part = fallbacks.value.applied(piece).append_column("doc_id", [doc_ids])
+            spoken = _counted(part["language"].fill_null("unknown"))
+            written.append((out.write(DOCUMENTS, received.partition, part), spoken))
+        return written
 
-    return tasks.scatter(by_order, winners, sends=[_WINNERS]).gather(len(bounds) + 1, write)
+    parts = tasks.scatter(by_order, winners, sends=[_WINNERS]).gather(len(bounds) + 1, write)
+    return [each for written in parts for each in written]
 
 
 def _map_rows(
     tasks: Tasks,
-    segments: list[LiveSegment],
+    segments: Sequence[LiveSegment],
     collection: Collection,
     documents: list[StoredFile],
     fallbacks: Shared[languages.Fallbacks],
     out: Output,
 ) -> list[tuple[StoredFile, str]]:
     """Each segment's map, and a digest of the languages of its rows, dead ones included."""
-    records = [each.segment.files[RECORDS.name] for each in segments]
-    rows = [each.segment.rows for each in segments]
-    dead = [np.array(each.dead_splits, np.int32) for each in segments]
-    partitions = min(len(rows), tasks.partitions(16 * sum(rows)))
+    partitions = min(len(segments), tasks.partitions(16 * sum(s.rows for s in collection.segments)))
 
     def by_segment(file: StoredFile) -> Iterator[ShuffleBlock]:
         places = collection.read(file, _PLACES.names)
@@ -208,15 +217,15 @@ def _map_rows(
         places = received.table(_PLACES)
         found = dict(by_partition(places, places["segment"].to_numpy()))
         files = []
-        for segment in range(received.partition, len(rows), partitions):
-            own = found.get(segment, _PLACES.empty_table())
-            doc_ids = np.full(rows[segment], -1, np.int64)
+        for segment, dead_splits in segments[received.partition :: partitions]:
+            own = found.get(segment.number, _PLACES.empty_table())
+            doc_ids = np.full(segment.rows, -1, np.int64)
             doc_ids[own["row"].to_numpy()] = own["doc_id"].to_numpy()
-            pages = collection.read(records[segment], languages.COLUMNS)[: rows[segment]]
-            codes, digest = fallbacks.value.codes(pages)
+            pages = collection.read(segment.files[RECORDS.name], languages.COLUMNS)
+            codes, digest = fallbacks.value.codes(pages[: segment.rows])
             arrays: dict[str, np.ndarray] = {"doc_ids": doc_ids, "languages": codes}
-            arrays["dead_splits"] = dead[segment]
-            files.append((out.write_arrays(SEGMENT_MAP, segment, arrays), digest))
+            arrays["dead_splits"] = np.array(dead_splits, np.int32)
+            files.append((out.write_arrays(SEGMENT_MAP, segment.number, arrays), digest))
         return files
 
     written = tasks.scatter(by_segment, documents, sends=[_PLACES]).gather(partitions, write)

@@ -39,7 +39,9 @@ def make(build: Build, out: Output) -> Made:
             yield number, _commonest(own, _MOST_WORDS) if len(own) > _MOST_WORDS else own
 
     def write(received: ReducerInput) -> tuple[StoredFile, np.ndarray, np.ndarray]:
-        language, words = codes[received.partition], _commonest(received.table(WORDS), _MOST_WORDS)
+        language, words = codes[received.partition], WORDS.schema.empty_table()
+        for piece in received.pieces(WORDS):
+            words = _commonest(pa.concat_tables([words, piece]), _MOST_WORDS)
         telling = _telling(words[: _MOST_TELLING if mixed else 0])
         if language not in COMPOUNDING:
             words = words.filter(pc.invert(pc.string_is_ascii(words["word"])))

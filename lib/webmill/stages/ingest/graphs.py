@@ -65,7 +65,7 @@ def _documents(build: Build, out: Output) -> Made:
     collection = build.collection
     links = collection.artifact("links")
     ranges = NodeRanges.cut(links.stats["nodes"], len(links.files_of(LINKS.name)))
-    names = links.files_of(NODES.name)
+    names, are_hosts = build.listed(links.files_of(NODES.name)), links.stats.get("nodes_are_hosts")
 
     def write(part: int) -> StoredFile:
         doc_ids = pa.array(np.arange(ranges[part].start, ranges[part].stop))
@@ -75,7 +75,7 @@ def _documents(build: Build, out: Output) -> Made:
             "doc_id": doc_ids,
             "key": keys,
             "url": pc.if_else(hosts.is_valid(), keys, None),
-            "host": keys if links.stats.get("nodes_are_hosts") else hosts,
+            "host": keys if are_hosts else hosts,
             "title": pa.repeat("", len(keys)),
             "noindex": pa.repeat(False, len(keys)),
             "text_bytes": pa.repeat(0, len(keys)),

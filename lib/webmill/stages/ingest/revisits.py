@@ -82,17 +82,31 @@ def _match(build: Build, segments: list[LiveSegment], out: Output) -> Made:
     nbytes = RECORD_BYTES * sum(each.size for each in segments)
     tasks = worth_starting(build.tasks, nbytes)
     partitions = tasks.partitions(nbytes)
-    splits = {each.fingerprint: each.file(SPLITS.name) for each in collection.artifacts}
+    of_artifact = {each.fingerprint: each.file(SPLITS.name) for each in collection.artifacts}
+    splits = build.listed([of_artifact[live.segment.origin] for live in segments])
 
     def captures(live: LiveSegment) -> pa.Table:
         records = live.records(collection).filter(pc.field("kind").isin(["page", "revisit"]))
-        identities = collection.read(splits[live.segment.origin])["identity"].take(records["split"])
+        identities = collection.read(splits[live.segment.number])["identity"].take(records["split"])
         return _CAPTURES.conform(records.append_column("identity", identities))
 
-    def by_digest(live: LiveSegment) -> Iterator[ShuffleBlock]:
-        found, has_digest = captures(live), pc.field("payload_digest").is_valid()
-        yield from by_hash(found.filter(has_digest), "payload_digest", partitions)
-        yield live.segment.number % partitions, _of_kind(found, "revisit").filter(~has_digest)
+    def by_key(live: LiveSegment) -> Iterator[ShuffleBlock]:
+        found, has_key = captures(live), pc.field("key").is_valid()
+        yield from by_hash(found.filter(has_key), "key", partitions)
+        yield live.segment.number % partitions, found.filter(~has_key)
+
+    def by_digest(received: ReducerInput) -> Iterator[ShuffleBlock]:
+        """Millions of pages may have one digest, so only the first that is here goes on."""
+        found, has_digest = received.table(_CAPTURES), pc.field("payload_digest").is_valid()
+        pages = _in_input_order(_of_kind(found, "page").filter(has_digest))
+        digests = pages["payload_digest"]
+        moved = _of_kind(found, "revisit").join(
+            pages.select(["payload_digest", "key"]), ["payload_digest", "key"], None, "left anti"
+        )
+        firsts = pages.take(pc.index_in(pc.unique(digests), digests))
+        sent = pa.concat_tables([firsts, moved.filter(has_digest)])
+        yield from by_hash(sent, "payload_digest", partitions)
+        yield received.partition, moved.filter(~has_digest)
 
     def pair_by_digest(received: ReducerInput) -> tuple[StoredFile, StoredFile]:
         paired, unpaired = _with_same_digest(received.table(_CAPTURES))
@@ -108,7 +122,8 @@ def _match(build: Build, segments: list[LiveSegment], out: Output) -> Made:
         paired = _with_named_url(received.table(_CAPTURES))
         return out.write(REVISITS, partitions + received.partition, paired)
 
-    shuffle = tasks.scatter(by_digest, segments, sends=[_CAPTURES])
+    shuffle = tasks.scatter(by_key, segments, sends=[_CAPTURES])
+    shuffle = shuffle.exchange(partitions, by_digest, sends=[_CAPTURES])
     parts = shuffle.gather(partitions, pair_by_digest)
     files = [paired for paired, _ in parts]
     if waiting := [unpaired for _, unpaired in parts if unpaired.rows]:
@@ -122,20 +137,18 @@ def _of_kind(captures: pa.Table, kind: str) -> pa.Table:
     return captures.filter(pc.field("kind") == kind)
 
 
+def _in_input_order(captures: pa.Table) -> pa.Table:
+    return captures.sort_by([("source", "ascending"), ("offset", "ascending")])
+
+
 def _as_originals(captures: pa.Table) -> pa.Table:
-    pages = _of_kind(captures, "page").sort_by([("source", "ascending"), ("offset", "ascending")])
+    pages = _in_input_order(_of_kind(captures, "page"))
     return pages.rename_columns([f"original_{name}" for name in pages.column_names])
 
 
 def _with_same_digest(captures: pa.Table) -> tuple[pa.Table, pa.Table]:
     """Revisits of another URL paired with their originals, and those left to match by URL."""
-    originals = _as_originals(captures)
-    moved = _of_kind(captures, "revisit").join(
-        originals,
-        ["payload_digest", "key"],
-        ["original_payload_digest", "original_key"],
-        "left anti",
-    )
+    originals, moved = _as_originals(captures), _of_kind(captures, "revisit")
     rows = pc.index_in(
         moved["payload_digest"], originals["original_payload_digest"], skip_nulls=True
     )

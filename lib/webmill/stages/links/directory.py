@@ -6,6 +6,7 @@ entered with `?` after each address, for links whose query no file has, and each
 entered under HOST_MARK.
 """
 
+import bisect
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -58,6 +59,7 @@ def best_first(entries: pa.Table) -> pa.Table:
 class Directory:
     collection: Collection
     input_names: Sequence[str]
+    """Sorted."""
 
     def entries(self, file: StoredFile) -> pa.Table:
         """Those of one part of `documents` or of `rejects`."""
@@ -90,7 +92,7 @@ class Directory:
         rejects = self.collection.read(file, ["key", "reason"], telling).to_pydict()
         found = [
             (address, _CODES[reason])
-            for key, reason in zip(rejects["key"], rejects["reason"], strict=True)
+            for key, reason in dict.fromkeys(zip(rejects["key"], rejects["reason"], strict=True))
             for address in self._addresses(key)
         ]
         addresses, codes = zip(*found, strict=True) if found else ((), ())
@@ -102,10 +104,15 @@ class Directory:
         if key.startswith(urls.WEB):
             return [urls.web_address(key)]
         base_url = self.collection.settings.input.base_url
-        name = next((name for name in self.input_names if key.startswith(f"{name}/")), key)
+        folders = (key[:end] for end, character in enumerate(key) if character == "/")
+        name = next(filter(self._is_input, folders), key)
         place = urls.file_place(name, key[len(name) + 1 :], base_url)
         url = place.url or next(_mirrored_urls(key), None)
         return [place.address, *spellings(place.key, place.address, url)]
+
+    def _is_input(self, name: str) -> bool:
+        place = bisect.bisect_left(self.input_names, name)
+        return place < len(self.input_names) and self.input_names[place] == name
 
 
 def _mirrored_urls(key: str) -> Iterator[str]:

@@ -17,7 +17,7 @@ from webmill.pipeline.build import Build
 from webmill.spark.shuffle import ReducerInput, ShuffleBlock, by_partition
 from webmill.spark.sizing import suited_to
 from webmill.spark.tasks import Tasks
-from webmill.stages.links.host_graph import summed
+from webmill.stages.links.host_graph import summed, summed_in_order
 from webmill.stages.links.numbering import Numbering, sample
 from webmill.store.artifact import Artifact, Made
 from webmill.store.collection import Collection
@@ -54,7 +54,7 @@ def _make(build: Build, out: Output) -> Made:
     width = count // partitions + 1
     domains, mapping = _number(tasks, collection, partitions, width, out)
     total = sum(file.rows for file in domains)
-    fold = _Fold(collection, mapping, width, total // partitions + 1, out)
+    fold = _Fold(collection, build.listed(mapping), width, total // partitions + 1, out)
     links = (
         tasks.scatter(fold.read, arcs, sends=[HOST_LINKS])
         .exchange(partitions, fold.targets, sends=[HOST_LINKS])
@@ -79,18 +79,19 @@ def _number(
     def read(file: StoredFile) -> Iterator[ShuffleBlock]:
         rows = collection.read(file)
         rows = rows.append_column("name", _reversed_domains(rows["host"].to_pylist()))
-        return numbering.send(rows, _NO_ARCS.empty_table())
+        return numbering.send([rows], [])
 
     def distribute(received: ReducerInput) -> Iterator[ShuffleBlock]:
         _, first, names, nodes, _ = numbering.finish(received)
-        sums = (
-            nodes.group_by("id").aggregate([("host_id", "count"), ("pages", "sum")]).sort_by("id")
-        )
-        ids = np.arange(first, first + len(names))
-        domains = [ids, reversed_hosts(names), sums["host_id_count"], sums["pages_sum"]]
+        members, pages = np.zeros((2, len(names)), np.int64)
+        for piece in nodes:
+            places = piece["id"].to_numpy() - first
+            members += np.bincount(places, minlength=len(names))
+            np.add.at(pages, places, piece["pages"].to_numpy())
+            mapping = pa.table([piece["host_id"], piece["id"]], schema=HOST_DOMAINS.schema)
+            yield from by_partition(mapping, mapping["host_id"].to_numpy() // width)
+        domains = [np.arange(first, first + len(names)), reversed_hosts(names), members, pages]
         yield received.partition, pa.table(domains, schema=DOMAINS.schema)
-        mapping = pa.table([nodes["host_id"], nodes["id"]], schema=HOST_DOMAINS.schema)
-        yield from by_partition(mapping, mapping["host_id"].to_numpy() // width)
 
     def write(received: ReducerInput) -> tuple[StoredFile, StoredFile]:
         part, mapping = received.partition, received.table(HOST_DOMAINS).sort_by("host_id")
@@ -117,24 +118,24 @@ class _Fold:
     out: Output
 
     def read(self, file: StoredFile) -> Iterator[ShuffleBlock]:
-        arcs = self.collection.read(file)
-        return by_partition(arcs, arcs["dst"].to_numpy() // self.host_width)
+        for arcs in self.collection.pieces(file):
+            yield from by_partition(arcs, arcs["dst"].to_numpy() // self.host_width)
 
     def targets(self, received: ReducerInput) -> Iterator[ShuffleBlock]:
-        arcs = self._with_domain(received, "dst")
-        return by_partition(arcs, arcs["src"].to_numpy() // self.host_width)
+        for arcs in self._with_domain(received, "dst"):
+            yield from by_partition(arcs, arcs["src"].to_numpy() // self.host_width)
 
     def sources(self, received: ReducerInput) -> Iterator[ShuffleBlock]:
-        arcs = summed(self._with_domain(received, "src").filter(pc.field("src") != pc.field("dst")))
-        return by_partition(arcs, arcs["src"].to_numpy() // self.domain_width)
+        for piece in self._with_domain(received, "src"):
+            arcs = summed(piece.filter(pc.field("src") != pc.field("dst")))
+            yield from by_partition(arcs, arcs["src"].to_numpy() // self.domain_width)
 
     def write(self, received: ReducerInput) -> StoredFile:
-        arcs = summed(received.table(DOMAIN_LINKS))
-        arcs = arcs.sort_by([("src", "ascending"), ("dst", "ascending")])
-        return self.out.write(DOMAIN_LINKS, received.partition, arcs)
+        arcs = summed_in_order(received.pieces(DOMAIN_LINKS))
+        return self.out.write_pieces(DOMAIN_LINKS, received.partition, arcs)
 
-    def _with_domain(self, received: ReducerInput, end: str) -> pa.Table:
-        arcs = received.table(HOST_LINKS)
+    def _with_domain(self, received: ReducerInput, end: str) -> Iterator[pa.Table]:
         domains = self.collection.read(self.mapping[received.partition])["domain_id"]
-        ends = domains.take(arcs[end].to_numpy() % self.host_width)
-        return arcs.set_column(arcs.column_names.index(end), end, ends)
+        for arcs in received.pieces(HOST_LINKS):
+            ends = domains.take(arcs[end].to_numpy() % self.host_width)
+            yield arcs.set_column(arcs.column_names.index(end), end, ends)

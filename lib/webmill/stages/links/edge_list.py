@@ -5,14 +5,13 @@ Otherwise they follow the names, with URLs last and by reversed host, and URLs g
 Integers are named by the files of vertices, if there are any.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from webmill.codes.runs import is_run_start
 from webmill.graph.adjacency import NodeRanges
 from webmill.graph.edge_lists import Piece, arcs_of
 from webmill.graph.hosts import hosts_of, reversed_hosts
@@ -20,6 +19,7 @@ from webmill.pipeline.build import Build
 from webmill.sources.graphs import EdgeFiles
 from webmill.spark.shuffle import ReducerInput, ShuffleBlock, by_partition
 from webmill.spark.sizing import worth_starting
+from webmill.spark.sorting import sorted_pieces
 from webmill.stages.links import edge_survey, host_graph, vertices
 from webmill.stages.links.numbering import Numbering
 from webmill.store.artifact import Made
@@ -57,7 +57,9 @@ def make(build: Build, files: EdgeFiles, out: Output) -> Made:
     numbering = Numbering.balanced(
         pa.schema(nodes), pa.schema(ends), samples.to_pylist(), partitions
     )
-    job = _Job(build.collection, numbering, integers, named, partitions, out)
+    job = _Job(
+        build.collection, numbering, integers, bool(named.files), named.are_hosts, partitions, out
+    )
     firsts = range(1, declared + 1, _DECLARED_NODES)
     unlisted = [range(first, min(first + _DECLARED_NODES, declared + 1)) for first in firsts]
     items: list[Piece | StoredFile | range] = [*survey.edges, *named.files, *unlisted]
@@ -89,27 +91,43 @@ def _unnamed(names: pa.Array | pa.ChunkedArray) -> pa.Table:
     return pa.table({"name": names, "key": pa.nulls(len(names), pa.string())})
 
 
+def _distinct(pieces: Iterable[pa.Table], first: int, total: int) -> Iterator[pa.Table]:
+    """Each arc once, with its `host`. The sources are from `first`, of `total` nodes."""
+    packed = (
+        pa.table(
+            {"arc": (a["src"].to_numpy() - first) * total + a["dst"].to_numpy(), "host": a["host"]}
+        )
+        for a in pieces
+    )
+    last = np.array([-1])
+    for piece in sorted_pieces(packed, ["arc"]):
+        arcs = np.concatenate([last, piece["arc"].to_numpy()])
+        is_new, last = arcs[1:] != arcs[:-1], arcs[-1:]
+        src, dst = np.divmod(arcs[1:][is_new], total)
+        yield pa.table({"src": first + src, "dst": dst, "host": piece["host"].filter(is_new)})
+
+
 @dataclass(frozen=True)
 class _Job:
     collection: Collection
     numbering: Numbering
     integers: bool
-    named: vertices.Vertices
+    are_named: bool
+    are_hosts: bool
     partitions: int
     out: Output
 
     def read(self, item: Piece | StoredFile | range) -> Iterator[ShuffleBlock]:
-        no_arcs = self.numbering.arcs.empty_table()
         if isinstance(item, StoredFile):
-            yield from self.numbering.send(self.collection.read(item), no_arcs)
+            yield from self.numbering.send(self.collection.pieces(item), [])
         elif isinstance(item, range):
             ids = pa.chunked_array([np.arange(item.start, item.stop)]).cast(pa.string())
-            yield from self.numbering.send(_unnamed(_names(ids, self.integers)), no_arcs)
+            yield from self.numbering.send([_unnamed(_names(ids, self.integers))], [])
         else:
             for edges in arcs_of(item):
                 src, dst = (_names(end, self.integers) for end in edges.columns)
                 arcs = pa.table({"src": src, "dst": dst, "host": self._hosts(edges["dst"])})
-                yield from self.numbering.send(_unnamed(pc.unique(src)), arcs)
+                yield from self.numbering.send([_unnamed(pc.unique(src))], [arcs])
 
     def distribute(self, received: ReducerInput) -> Iterator[ShuffleBlock]:
         """Repartition from ranges of names to the equal ranges of ids that `links` is stored in."""
@@ -123,31 +141,33 @@ class _Job:
         keys = names.cast(pa.string())
         if not self.integers:
             keys = pc.list_element(pc.split_pattern(keys, "\0", max_splits=1), 1)
-        elif self.named.files:
+        elif self.are_named:
             keys = vertices.keys_of(doc_ids, keys, nodes)
         yield from by_partition(pa.table([doc_ids, keys], schema=_KEYS), doc_ids // ranges.width)
-        src, dst = arcs["src"].to_numpy(), arcs["dst"].to_numpy()
-        yield from by_partition(pa.table({"arc": ranges.pack(src, dst)}), src // ranges.width)
 
         hosts = self._hosts(keys)
-        if hosts.null_count < len(hosts):
-            once = np.unique((src - first) * total + dst, return_index=True)[1]
-            ends = [hosts.take(src[once] - first), arcs["host"].take(once), np.ones_like(once)]
-            pairs = pa.table(ends, schema=host_graph.PAIRS.schema)
-            yield received.partition, pairs.filter(pc.field("src") != pc.field("dst"))
+        if has_hosts := hosts.null_count < len(hosts):
             yield received.partition, host_graph.page_counts(hosts)
+        for piece in _distinct(arcs, first, total) if has_hosts else arcs:
+            src, dst = piece["src"].to_numpy(), piece["dst"].to_numpy()
+            yield from by_partition(pa.table({"arc": ranges.pack(src, dst)}), src // ranges.width)
+            if has_hosts:
+                ends = [hosts.take(src - first), piece["host"], np.ones_like(src)]
+                pairs = pa.table(ends, schema=host_graph.PAIRS.schema)
+                yield received.partition, pairs.filter(pc.field("src") != pc.field("dst"))
 
     def write(self, received: ReducerInput) -> tuple[list[StoredFile], host_graph.Draft]:
         ranges = NodeRanges.cut(received.table(_SIZE)["nodes"][0].as_py(), self.partitions)
         part, files = received.partition, []
         if part < ranges.count:
-            arcs = np.sort(received.table(_ARCS)["arc"].to_numpy())
-            src, dst = ranges.unpack(part, arcs[is_run_start(arcs)])
+            arcs = sorted_pieces(received.pieces(_ARCS), ["arc"], [])
+            rows = (without_anchors(*ranges.unpack(part, each["arc"].to_numpy())) for each in arcs)
+            links = self.out.write_pieces(LINKS, part, rows)
             nodes = received.table(_KEYS).sort_by("doc_id")
-            files.append(self.out.write(LINKS, part, without_anchors(src, dst)))
-            files.append(self.out.write(NODES, part, nodes))
-            if self.named.are_hosts:
-                files += vertices.write_as_hosts(self.out, part, nodes, src, dst)
+            files += [links, self.out.write(NODES, part, nodes)]
+            if self.are_hosts:
+                written = self.collection.pieces(links, ["src", "dst"])
+                files += vertices.write_as_hosts(self.out, part, nodes, written)
         return files, host_graph.draft(received, self.out)
 
     def _hosts(self, keys: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:

@@ -4,7 +4,7 @@ The tasks that find links send PAIRS and page counts to any partition, where `dr
 writes them to scratch files under reversed host names. `make` then numbers the hosts.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from webmill.graph.hosts import reversed_hosts
 from webmill.pipeline.build import Build
 from webmill.spark.shuffle import ReducerInput, ShuffleBlock
 from webmill.spark.sizing import suited_to
+from webmill.spark.sorting import sorted_pieces
 from webmill.stages.links.numbering import Numbering, sample
 from webmill.store.artifact import Made
 from webmill.store.files import StoredFile
@@ -53,14 +54,19 @@ def page_counts(hosts: pa.Array) -> pa.Table:
 
 
 def draft(received: ReducerInput, out: Output) -> Draft:
-    pages, pairs = received.table(_PAGES), summed(received.table(PAIRS))
+    pages, samples = received.table(_PAGES), []
+
+    def reversed_pairs() -> Iterator[pa.Table]:
+        for pairs in map(summed, received.pieces(PAIRS)):
+            src, dst = reversed_hosts(pairs["src"]), reversed_hosts(pairs["dst"])
+            samples.extend(sample(src) + sample(dst))
+            yield pa.table([src, dst, pairs["links"]], schema=PAIRS.schema)
+
     pages = pages.set_column(0, "name", reversed_hosts(pages["name"]))
-    for place, end in enumerate(["src", "dst"]):
-        pairs = pairs.set_column(place, end, reversed_hosts(pairs[end]))
     return Draft(
         out.write(_PAGES, received.partition, pages),
-        out.write(PAIRS, received.partition, pairs),
-        sample(pairs["src"]) + sample(pairs["dst"]),
+        out.write_pieces(PAIRS, received.partition, reversed_pairs()),
+        samples,
     )
 
 
@@ -73,24 +79,28 @@ def make(build: Build, out: Output, drafts: Sequence[Draft]) -> Made:
     numbering = Numbering.balanced(_PAGES.schema, PAIRS.schema, samples, tasks.partitions(nbytes))
 
     def read(item: Draft) -> Iterator[ShuffleBlock]:
-        return numbering.send(collection.read(item.pages), collection.read(item.pairs))
+        return numbering.send(collection.pieces(item.pages), collection.pieces(item.pairs))
 
     def write(received: ReducerInput) -> list[StoredFile]:
         _, first, names, nodes, arcs = numbering.finish(received)
         pages = np.zeros(len(names), np.int64)
-        np.add.at(pages, nodes["id"].to_numpy() - first, nodes["pages"].to_numpy())
+        for piece in nodes:
+            np.add.at(pages, piece["id"].to_numpy() - first, piece["pages"].to_numpy())
         ids = np.arange(first, first + len(names))
         hosts = pa.table({"host_id": ids, "host": reversed_hosts(names), "pages": pages})
-        links = summed(arcs).sort_by([("src", "ascending"), ("dst", "ascending")])
         return [
             out.write(HOSTS, received.partition, hosts),
-            out.write(HOST_LINKS, received.partition, links),
+            out.write_pieces(HOST_LINKS, received.partition, summed_in_order(arcs)),
         ]
 
     shuffle = numbering.start(tasks, read, drafts)
     hosts, links = zip(*shuffle.gather(numbering.partitions, write), strict=True)
     stats = {"hosts": sum(f.rows for f in hosts), "host_links": sum(f.rows for f in links)}
     return Made([*hosts, *links], stats)
+
+
+def summed_in_order(pairs: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    return sorted_pieces(pairs, ["src", "dst"], ["links"])
 
 
 def summed(pairs: pa.Table) -> pa.Table:

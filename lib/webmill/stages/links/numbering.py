@@ -1,7 +1,8 @@
 """Dense ids, in order of name, for the nodes of a graph whose arcs name their ends.
 
 Each partition takes a range of names. Arcs go first to their dst's partition and then to their
-src's, and the partitions tell each other how many names they hold: two shuffles, in one job.
+src's, and the partitions tell each other how many names they hold: two shuffles, in one job. Only
+the names are held whole, since one node may have any share of the arcs.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -28,10 +29,10 @@ class Numbered(NamedTuple):
     first: int
     names: pa.Array
     """Sorted: the name of id `first + i` is `names[i]`."""
-    nodes: pa.Table
-    """The rows that were sent for these nodes, with ids in place of names."""
-    arcs: pa.Table
-    """The arcs that leave them, also with ids in place of names."""
+    nodes: Iterator[pa.Table]
+    """In pieces, the rows that were sent for these nodes, with ids in place of names."""
+    arcs: Iterator[pa.Table]
+    """In pieces, the arcs that leave them, also with ids in place of names."""
 
 
 def sample(names: pa.Array | pa.ChunkedArray) -> list[Any]:
@@ -69,10 +70,12 @@ class Numbering:
         ranked = [_COUNTS, self._sorted_names, self.nodes, self._placed_arcs]
         return shuffle.exchange(self.partitions, self._rank, sends=ranked)
 
-    def send(self, nodes: pa.Table, arcs: pa.Table) -> Iterator[ShuffleBlock]:
+    def send(self, nodes: Iterable[pa.Table], arcs: Iterable[pa.Table]) -> Iterator[ShuffleBlock]:
         """Every src of an arc must be among the nodes that some mapper sends."""
-        yield from self._by_name(nodes.select(self.nodes.names), "name")
-        yield from self._by_name(arcs.select(self.arcs.names), "dst")
+        for piece in nodes:
+            yield from self._by_name(piece.select(self.nodes.names), "name")
+        for piece in arcs:
+            yield from self._by_name(piece.select(self.arcs.names), "dst")
 
     @property
     def _sorted_names(self) -> pa.Schema:
@@ -84,27 +87,34 @@ class Numbering:
         return self.arcs.set(1, pa.field("place", pa.int64()))
 
     def _rank(self, received: ReducerInput) -> Iterator[ShuffleBlock]:
-        nodes, arcs = received.table(self.nodes), received.table(self.arcs)
-        every = pa.chunked_array([*nodes["name"].chunks, *arcs["dst"].chunks], arcs["dst"].type)
-        names = pc.unique(every).sort()
+        names = pa.array([], self.nodes.field("name").type)
+        for message, column in (self.nodes, "name"), (self.arcs, "dst"):
+            for piece in received.pieces(message):
+                names = pc.unique(pa.chunked_array([names, *piece[column].chunks]))
+        names = names.sort()
         count = pa.table([[received.partition], [len(names)]], schema=_COUNTS)
         yield from ((partition, count) for partition in range(self.partitions))
         yield received.partition, pa.table({"sorted": names})
-        yield received.partition, nodes
-        places = _places(arcs["dst"], names) * self.partitions + received.partition
-        yield from self._by_name(arcs.set_column(1, "place", pa.array(places)), "src")
+        yield from ((received.partition, nodes) for nodes in received.pieces(self.nodes))
+        for arcs in received.pieces(self.arcs):
+            places = _places(arcs["dst"], names) * self.partitions + received.partition
+            yield from self._by_name(arcs.set_column(1, "place", pa.array(places)), "src")
 
     def finish(self, received: ReducerInput) -> Numbered:
         firsts = np.cumsum([0, *received.table(_COUNTS).sort_by("partition")["names"].to_pylist()])
         first = int(firsts[received.partition])
         names = received.table(self._sorted_names)["sorted"].combine_chunks()
-        nodes = received.table(self.nodes)
-        nodes = nodes.set_column(0, "id", pa.array(first + _places(nodes["name"], names)))
-        arcs = received.table(self._placed_arcs)
-        places, partitions = np.divmod(arcs["place"].to_numpy(), self.partitions)
-        arcs = arcs.set_column(0, "src", pa.array(first + _places(arcs["src"], names)))
-        arcs = arcs.set_column(1, "dst", pa.array(firsts[partitions] + places))
-        return Numbered(int(firsts[-1]), first, names, nodes, arcs)
+
+        def with_id(nodes: pa.Table) -> pa.Table:
+            return nodes.set_column(0, "id", pa.array(first + _places(nodes["name"], names)))
+
+        def with_ids(arcs: pa.Table) -> pa.Table:
+            places, partitions = np.divmod(arcs["place"].to_numpy(), self.partitions)
+            arcs = arcs.set_column(0, "src", pa.array(first + _places(arcs["src"], names)))
+            return arcs.set_column(1, "dst", pa.array(firsts[partitions] + places))
+
+        nodes, arcs = received.pieces(self.nodes), received.pieces(self._placed_arcs)
+        return Numbered(int(firsts[-1]), first, names, map(with_id, nodes), map(with_ids, arcs))
 
     def _by_name(self, table: pa.Table, column: str) -> Iterator[ShuffleBlock]:
         if not self.bounds:

@@ -72,25 +72,29 @@ class _Job:
 
     def join(self, received: ReducerInput) -> Iterator[ShuffleBlock]:
         # A reason may be that of an earlier capture, or there may be a redirect from the target.
-        pending, known = received.table(_PENDING), best_first(received.table(DIRECTORY))
-        found = known.take(pc.index_in(pending["target"], known["address"]))
-        ended = _states(pending, found["doc_id"], found["host"], pending["target"])
-        open_ended = pc.less(found["doc_id"], 0).fill_null(True)
-        onward = pending.filter(open_ended)
-        unknown = pa.nulls(len(onward), pa.int64()), pa.nulls(len(onward), pa.string())
-        states = [
-            ended.filter(found["doc_id"].is_valid()),
-            _states(onward, *unknown, onward["target"]),
-        ]
-        return self._send(pa.concat_tables(states))
+        known = best_first(received.table(DIRECTORY))
+        for pending in received.pieces(_PENDING):
+            found = known.take(pc.index_in(pending["target"], known["address"]))
+            ended = _states(pending, found["doc_id"], found["host"], pending["target"])
+            open_ended = pc.less(found["doc_id"], 0).fill_null(True)
+            onward = pending.filter(open_ended)
+            unknown = pa.nulls(len(onward), pa.int64()), pa.nulls(len(onward), pa.string())
+            states = [
+                ended.filter(found["doc_id"].is_valid()),
+                _states(onward, *unknown, onward["target"]),
+            ]
+            yield from self._send(pa.concat_tables(states))
 
     def double(self, received: ReducerInput) -> Iterator[ShuffleBlock]:
-        return self._send(_doubled(received))
+        for states in _doubled(received):
+            yield from self._send(states)
 
     def write(self, received: ReducerInput) -> StoredFile:
-        states = _doubled(received)
-        ends = states["doc_id"].fill_null(REASONS["redirect"])
-        return self.out.write(ALIASES, received.partition, states.set_column(1, "doc_id", ends))
+        ended = (
+            states.set_column(1, "doc_id", states["doc_id"].fill_null(REASONS["redirect"]))
+            for states in _doubled(received)
+        )
+        return self.out.write_pieces(ALIASES, received.partition, ended)
 
     def _redirects(self, file: StoredFile) -> pa.Table:
         read = self.directory.collection.read(file, ["address", "target", "key", "url"])
@@ -116,18 +120,23 @@ class _Job:
         yield from by_hash(unresolved.select(_PENDING.names), "target", self.partitions)
 
 
-def _doubled(received: ReducerInput) -> pa.Table:
-    """The resolved redirects, and the others with what is known of their targets."""
-    pending, known = received.table(_PENDING), best_first(received.table(_STATE))
-    places = pc.index_in(pending["target"], known["address"])
-    found = known.take(places)
-    # A target that does not redirect is a dead end, unless it is on another host.
-    hosts = [hosts_of(pending[end]).fill_null("") for end in ("address", "target")]
-    leaves = pc.and_(pc.not_equal(*hosts), pc.not_equal(hosts[1], ""))
-    dead_end = pc.if_else(leaves, NO_PAGE_MEANT, REASONS["redirect"])
-    ends = pc.if_else(places.is_valid(), found["doc_id"], dead_end)
+def _doubled(received: ReducerInput) -> Iterator[pa.Table]:
+    """The resolved redirects, and the others with what is known of their targets.
+
+    Any number may have one target, as when a site sends all its pages to its login form.
+    """
+    known = best_first(received.table(_STATE))
     resolved = known.filter(pc.field("doc_id").is_valid())
-    return pa.concat_tables([resolved, _states(pending, ends, found["host"], found["target"])])
+    for pending in received.pieces(_PENDING):
+        places = pc.index_in(pending["target"], known["address"])
+        found = known.take(places)
+        # A target that does not redirect is a dead end, unless it is on another host.
+        hosts = [hosts_of(pending[end]).fill_null("") for end in ("address", "target")]
+        leaves = pc.and_(pc.not_equal(*hosts), pc.not_equal(hosts[1], ""))
+        dead_end = pc.if_else(leaves, NO_PAGE_MEANT, REASONS["redirect"])
+        ends = pc.if_else(places.is_valid(), found["doc_id"], dead_end)
+        yield pa.concat_tables([resolved, _states(pending, ends, found["host"], found["target"])])
+        resolved = resolved[:0]
 
 
 def _states(pending: pa.Table, doc_ids: pa.Array, hosts: pa.Array, targets: pa.Array) -> pa.Table:

@@ -5,10 +5,13 @@ Only distinct addresses are shuffled for lookup, so a page with many in-links do
     segments   ask about each distinct address of each batch of pages
     lookup     by hash of address: answer with the document there, or the reason why there is none
     segments   read their links again, and send links by range of src, anchor texts by range of dst
-    ranges     sort and write them
+    ranges     sort and write them, through local files if the range has too many for memory
 """
 
-from collections.abc import Iterator
+import functools
+import itertools
+import operator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -22,10 +25,11 @@ from webmill.graph.outlinks import REASONS, Outlinks, Targets, is_web
 from webmill.pipeline.build import Build
 from webmill.spark.shuffle import ReducerInput, ShuffleBlock, by_partition
 from webmill.spark.sizing import worth_starting
+from webmill.spark.sorting import key_at, rows_through, sorted_pieces
 from webmill.stages.links import host_graph, losses
 from webmill.stages.links.directory import DIRECTORY, Directory, best_first
 from webmill.stages.links.redirects import ALIASES, follow_redirects
-from webmill.store.artifact import Made
+from webmill.store.artifact import Made, renumbered
 from webmill.store.collection import Collection
 from webmill.store.files import CheckedFile, StoredFile
 from webmill.store.output import Output
@@ -47,11 +51,12 @@ def run(build: Build) -> None:
 def _make(build: Build, out: Output) -> Made:
     collection = build.collection
     segments, documents = collection.segments, collection.files(DOCUMENTS)
-    written = sum(_link_count(collection, segment) for segment in segments)
+    written = sum(build.look_up(functools.partial(_link_count, collection), segments))
     nbytes = 64 * written + 200 * collection.size
     tasks = worth_starting(build.tasks, nbytes)
     lookups = tasks.partitions(nbytes)
-    directory = Directory(collection, sorted({split.input_name for split in build.splits}))
+    input_names = sorted({split.input_name for split in build.splits})
+    directory = Directory(collection, build.listed(input_names))
     join = _Join(collection, directory, out, lookups, NodeRanges.cut(collection.size, lookups))
     known = [*documents, *collection.files(REJECTS), *follow_redirects(build, directory, out)]
     items: list[Segment | StoredFile] = [*segments, *(file for file in known if file.rows)]
@@ -63,9 +68,10 @@ def _make(build: Build, out: Output) -> Made:
         .gather(join.ranges.count, join.write)
     )
     files = [file for part in parts for file in part.files]
+    files += renumbered(file for part in parts for file in part.anchors)
     hosts = host_graph.make(build, out, [part.hosts for part in parts])
     links = sum(file.rows for file in files if file.table == LINKS.name)
-    broken = losses.account(build, directory.input_names, links, [part.lost for part in parts])
+    broken = losses.account(build, input_names, links, [n for part in parts for n in part.lost])
     return Made([*files, *hosts.files], {"links": links, "broken": broken, **hosts.stats})
 
 
@@ -90,8 +96,9 @@ class _Part(NamedTuple):
     """What was written for one range of documents."""
 
     files: list[StoredFile]
+    anchors: list[StoredFile]
     hosts: host_graph.Draft
-    lost: losses.Losses
+    lost: list[losses.Losses]
 
 
 @dataclass(frozen=True)
@@ -111,18 +118,19 @@ class _Join:
                 slots = np.arange(pages.slots.start, pages.slots.stop)
                 yield from self._questions(item, pages.outlinks.questions, slots)
         elif item.table == ALIASES.name:
-            yield from self._to_lookups(self.collection.read(item))
+            for aliases in self.collection.pieces(item):
+                yield from self._to_lookups(aliases)
         else:
             yield from self._to_lookups(self.directory.entries(item))
 
     def answer(self, received: ReducerInput) -> Iterator[ShuffleBlock]:
         known = best_first(received.table(DIRECTORY))
-        questions = received.table(_QUESTIONS)
-        places = pc.index_in(questions["address"], known["address"])
-        questions = questions.filter(places.is_valid())
-        answers = known.select(["doc_id", "host"]).take(places.drop_null())
-        answers = answers.add_column(0, "slot", questions["slot"])
-        return by_partition(answers, questions["segment"].to_numpy())
+        for questions in received.pieces(_QUESTIONS):
+            places = pc.index_in(questions["address"], known["address"])
+            answered = questions.filter(places.is_valid())
+            answers = known.select(["doc_id", "host"]).take(places.drop_null())
+            answers = answers.add_column(0, "slot", answered["slot"])
+            yield from by_partition(answers, answered["segment"].to_numpy())
 
     def resolve(self, received: ReducerInput) -> Iterator[ShuffleBlock]:
         if not self.collection.segments:
@@ -148,26 +156,24 @@ class _Join:
             yield home, outlinks.between_hosts(hosts.take(rows), targets)
 
     def write(self, received: ReducerInput) -> _Part:
-        links, broken = (
-            rows.take(np.argsort(rows["src"].to_numpy(), kind="stable"))
-            for rows in map(received.table, (LINKS, BROKEN_LINKS))
-        )
-        anchors = (
-            received.table(ANCHORS)
-            .group_by(["dst", "text"], use_threads=False)
-            .aggregate([("count", "sum")])
-            .rename_columns({"count_sum": "count"})
-            .sort_by([("dst", "ascending"), ("text", "ascending")])
-        )
+        out, part, lost = self.out, received.partition, []
+
+        def broken() -> Iterator[pa.Table]:
+            for piece in sorted_pieces(received.pieces(BROKEN_LINKS), ["src"]):
+                lost.append(losses.of(piece))
+                yield piece
+
         files = [
-            self.out.write(LINKS, received.partition, links),
-            self.out.write(BROKEN_LINKS, received.partition, broken),
-            self.out.write(ANCHORS, received.partition, anchors),
-            self.out.write(
-                CANONICALS, received.partition, received.table(CANONICALS).sort_by("doc_id")
-            ),
+            out.write_pieces(LINKS, part, sorted_pieces(received.pieces(LINKS), ["src"])),
+            out.write_pieces(BROKEN_LINKS, part, broken()),
+            out.write(CANONICALS, part, received.table(CANONICALS).sort_by("doc_id")),
         ]
-        return _Part(files, host_graph.draft(received, self.out), losses.of(broken))
+        texts = sorted_pieces(received.pieces(ANCHORS), ["dst", "text"], ["count"])
+        anchors = [
+            out.write_pieces(ANCHORS, part, (piece for _, piece in own))
+            for _, own in itertools.groupby(_in_files(texts), operator.itemgetter(0))
+        ]
+        return _Part(files, anchors, host_graph.draft(received, out), lost)
 
     def _batches(self, segment: Segment, columns: list[str]) -> Iterator[_Pages]:
         """The first `segment.rows` slots are for canonical URLs, so those of links come after."""
@@ -202,6 +208,17 @@ class _Join:
 
     def _by_node(self, table: pa.Table, column: str) -> Iterator[ShuffleBlock]:
         return by_partition(table, table[column].to_numpy() // self.ranges.width)
+
+
+def _in_files(anchors: Iterable[pa.Table]) -> Iterator[tuple[int, pa.Table]]:
+    """Each piece starts a file, at its first new `dst`, so that a page's texts are in one file."""
+    number, last = 0, None
+    for piece in anchors:
+        end = len(piece) if last is None else rows_through(piece, ["dst"], last)
+        yield number, piece[:end]
+        if end < len(piece):
+            yield (number := number + 1), piece[end:]
+        last = key_at(piece, ["dst"], -1) if len(piece) else last
 
 
 def _targets(answers: pa.Table, slots: range) -> Targets:

@@ -5,7 +5,7 @@ the graph is then its own host graph. Where two nodes have one name, all but the
 after it, and a node with no name is `#id` alone.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from webmill.graph.hosts import reversed_hosts
 from webmill.pipeline.build import Build
 from webmill.spark.shuffle import ReducerInput, ShuffleBlock, by_hash
 from webmill.spark.sizing import suited_to
+from webmill.spark.sorting import sorted_pieces
 from webmill.store.files import StoredFile
 from webmill.store.output import Output
 from webmill.store.table import Table, column
@@ -58,14 +59,23 @@ def gather(build: Build, pieces: Sequence[Piece], count: int, out: Output) -> Ve
             yield from by_hash(pa.table(named, schema=_NAMED.schema), "key", partitions)
 
     def write(received: ReducerInput) -> StoredFile:
-        named = received.table(_NAMED).group_by(["name", "key"]).aggregate([]).sort_by("name")
-        is_first = pc.index_in(named["key"], named["key"]).to_numpy() == np.arange(len(named))
-        numbered = pc.binary_join_element_wise(named["key"], named["name"].cast(pa.string()), "#")
-        keys = pc.if_else(is_first, named["key"], numbered)
-        return out.write(_NAMED, received.partition, named.set_column(1, "key", keys))
+        named = sorted_pieces(received.pieces(_NAMED), ["key", "name"], [])
+        return out.write_pieces(_NAMED, received.partition, _told_apart(named))
 
     files = tasks.scatter(read, pieces, sends=[_NAMED]).gather(partitions, write)
     return Vertices(files, are_hosts)
+
+
+def _told_apart(pieces: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """Nodes in order of key and number, each with a key of its own."""
+    last = pa.nulls(1, pa.string())
+    for named in pieces:
+        keys = named["key"].combine_chunks()
+        before = pa.concat_arrays([last, keys])
+        numbered = pc.binary_join_element_wise(keys, named["name"].cast(pa.string()), "#")
+        is_first = pc.not_equal(keys, before[: len(keys)]).fill_null(True)
+        yield pa.table({"name": named["name"], "key": pc.if_else(is_first, keys, numbered)})
+        last = before[len(keys) :]
 
 
 def _are_reversed_hosts(pieces: Sequence[Piece]) -> bool:
@@ -77,20 +87,20 @@ def _are_reversed_hosts(pieces: Sequence[Piece]) -> bool:
     return backwards >= forwards and 2 * backwards > len(names)
 
 
-def keys_of(doc_ids: np.ndarray, numbers: pa.Array, nodes: pa.Table) -> pa.Array:
+def keys_of(doc_ids: np.ndarray, numbers: pa.Array, nodes: Iterable[pa.Table]) -> pa.Array:
     """`nodes` has the `id` and `key` of those that are named. Of two names the lower counts."""
-    named = nodes.drop_null().sort_by("key")
+    named = pa.concat_tables(each.drop_null() for each in nodes).sort_by("key")
     keys = named["key"].take(pc.index_in(doc_ids, named["id"])).combine_chunks()
     return pc.coalesce(keys, pc.binary_join_element_wise("#", numbers, ""))
 
 
 def write_as_hosts(
-    out: Output, part: int, nodes: pa.Table, src: np.ndarray, dst: np.ndarray
+    out: Output, part: int, nodes: pa.Table, arcs: Iterable[pa.Table]
 ) -> list[StoredFile]:
     hosts = [nodes["doc_id"], nodes["key"], np.ones(len(nodes), np.int64)]
-    between = src != dst
-    links = [src[between], dst[between], np.ones(between.sum(), np.int64)]
+    between = (each.filter(pc.field("src") != pc.field("dst")) for each in arcs)
+    links = (each.append_column("links", [np.ones(len(each), np.int64)]) for each in between)
     return [
         out.write(HOSTS, part, pa.table(hosts, schema=HOSTS.schema)),
-        out.write(HOST_LINKS, part, pa.table(links, schema=HOST_LINKS.schema)),
+        out.write_pieces(HOST_LINKS, part, links),
     ]
