@@ -7,11 +7,12 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from webmill.files import spill
+from webmill.files import is_remote, spill
 from webmill.store.added_columns import absent_columns, with_nulls
 from webmill.store.files import CheckedFile, StoredFile, read_table
 
 _NARROW_ROW_BYTES = 64
+_WORTH_A_REQUEST = 512 << 10  # Bytes that arrive in less time than one more request takes.
 
 
 def read_pieces(root: str, file: StoredFile, columns: Sequence[str] | None) -> Iterator[pa.Table]:
@@ -43,9 +44,7 @@ class RowGroups:
 
     def read(self, groups: Sequence[int], columns: Sequence[str] | None = None) -> pa.Table:
         """Read consecutive row groups as one table."""
-        first = self.groups[groups[0]].column(0)
-        last = self.groups[groups[-1]].column(self.file.metadata.num_columns - 1)
-        self.file.ensure(_offset(first), _offset(last) + last.total_compressed_size)
+        self.file.ensure(*self._extent(groups))
         try:
             reader = self._idle.pop()
         except IndexError:
@@ -55,6 +54,20 @@ class RowGroups:
         self._idle.append(reader)
         absent = absent_columns(self.file.table, rows.column_names, columns)
         return with_nulls(rows, self.file.table, absent).select(columns) if absent else rows
+
+    def fetch(self, runs: Sequence[Sequence[int]]) -> None:
+        """Of a remote file, fetch runs of groups that are near each other in one request."""
+        extents: list[tuple[int, int]] = []
+        for start, end in map(self._extent, runs if is_remote(self.file.location) else ()):
+            is_near = extents and start - extents[-1][1] < _WORTH_A_REQUEST
+            extents.append((extents.pop()[0] if is_near else start, end))
+        for extent in extents:
+            self.file.ensure(*extent)
+
+    def _extent(self, groups: Sequence[int]) -> tuple[int, int]:
+        first = self.groups[groups[0]].column(0)
+        last = self.groups[groups[-1]].column(self.file.metadata.num_columns - 1)
+        return _offset(first), _offset(last) + last.total_compressed_size
 
     def scan(self, columns: Sequence[str] | None, batch_bytes: int) -> Iterator[pa.RecordBatch]:
         """All rows, in batches that pass `batch_bytes` by at most one row group."""
