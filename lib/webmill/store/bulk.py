@@ -80,6 +80,7 @@ class _Rows:
             groups = wanted[places]
             cuts = [0, *(np.flatnonzero(np.diff(groups) > 1) + 1), len(groups)]
             runs = [groups[start:end].tolist() for start, end in itertools.pairwise(cuts)]
+            self._groups.fetch(runs)
             table = pa.concat_tables([self._groups.read(run, columns) for run in runs])
             span = slice(*np.searchsorted(group_of, [groups[0], groups[-1] + 1]))
             if len(table) != span.stop - span.start:
