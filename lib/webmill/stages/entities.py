@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from webmill.mining.entities.catalogue import catalogue_arrays
-from webmill.mining.entities.mentions import anchor_keys, page_keys, read_prose
+from webmill.mining.entities.mentions import anchor_keys, page_keys, phrase_keys, read_prose
 from webmill.mining.ngrams import Tally, added, tally
 from webmill.mining.sentences import hash_parts
 from webmill.pipeline.build import Build
@@ -139,8 +139,7 @@ def _links_in_text(collection: Collection, segment: Segment) -> tuple[np.ndarray
     columns = ["row", "anchors", "link_offsets"]
     for batch in collection.scan(segment, OUTLINKS, columns, _BATCH_BYTES):
         inside = pc.greater_equal(batch["link_offsets"].flatten(), 0).fill_null(True)
-        texts = pc.dictionary_encode(batch["anchors"].flatten().filter(inside).fill_null(""))
-        keys.append(anchor_keys(texts.dictionary)[texts.indices.to_numpy()])
+        keys.append(phrase_keys(batch["anchors"].flatten().filter(inside)))
         pages = pc.list_parent_indices(batch["anchors"]).filter(inside)
         rows.append(batch["row"].take(pages).to_numpy())
     return np.concatenate(keys), np.concatenate(rows).searchsorted(np.arange(segment.rows + 1))

@@ -17,7 +17,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from webmill.codes.memory import load64, string_buffers
+from webmill.codes.memory import int64, load64, string_buffers
 from webmill.codes.splitmix import GOLDEN
 from webmill.jit import inline, lean_kernel
 from webmill.mining.sentences import split_sentences
@@ -39,6 +39,7 @@ _HIGH_BITS, _CASE_BITS = np.uint64(0x8080808080808080), np.uint64(0x202020202020
 _FROM_A, _PAST_Z = np.uint64(0x3F3F3F3F3F3F3F3F), np.uint64(0x2525252525252525)
 _WHOLE, _START = np.uint64(2), np.uint64(20)  # Where the bits for the filter are in a hash.
 _ZERO, _ONE, _SIX = np.uint64(0), np.uint64(1), np.uint64(6)
+_GROWING = np.dtype([(name, np.uint64) for name in ("phrase", "capital", "last", "filtered")])
 
 
 class Words(NamedTuple):
@@ -81,30 +82,26 @@ def read_prose(texts: pa.Array) -> Words:
     return words._replace(starts=words.starts[numbers.searchsorted(np.arange(len(texts) + 1))])
 
 
-def anchor_keys(texts: pa.Array | pa.ChunkedArray, bloom: np.ndarray | None = None) -> np.ndarray:
-    """Each text's key, or 0 if it is too long, a lone letter or a number. Adds them to `bloom`."""
-    words = read_words(texts)
-    named = pc.match_substring_regex(texts, _A_NAME).fill_null(False)
-    lengths = np.diff(words.starts)
-    lengths[(lengths > MAX_WORDS) | ~np.asarray(named)] = 0
-    keys = np.zeros(len(lengths), np.uint64)
-    for length, (which, found) in enumerate(words.phrases(words.starts[:-1], lengths), 1):
-        whole = lengths[which] == length
-        keys[which[whole]] = found[whole]
-        if bloom is not None:
-            places, bits = _probe.py_func(found, np.where(whole, _WHOLE, _START), len(bloom))  # type: ignore[attr-defined]
-            np.bitwise_or.at(bloom, places, bits)
+def phrase_keys(texts: pa.Array | pa.ChunkedArray, bloom: np.ndarray | None = None) -> np.ndarray:
+    """Each text's key, or 0 if it has no word or too many. Adds them to `bloom`."""
+    keys = np.zeros(len(texts), np.uint64)
+    _phrase_keys(read_words(texts), keys[:0] if bloom is None else bloom, keys)
     return keys
+
+
+def anchor_keys(texts: pa.Array | pa.ChunkedArray, bloom: np.ndarray | None = None) -> np.ndarray:
+    """As `phrase_keys`, but a lone letter or a number has no key either."""
+    return phrase_keys(pc.if_else(pc.match_substring_regex(texts, _A_NAME), texts, None), bloom)
 
 
 def page_keys(
     words: Words, bloom: np.ndarray, links: np.ndarray, link_starts: np.ndarray
 ) -> np.ndarray:
     """The distinct keys of each text that pass the filter. `links` has the keys of its links."""
-    most = MAX_WORDS * np.diff(words.starts).max(initial=0)
-    table = np.empty(4 * most + 2, np.uint64)  # Only the pages written to cost memory.
-    keys = np.empty(MAX_WORDS * len(words.hashes), np.uint64)
-    return keys[: _page_keys(words, bloom, links, link_starts, table, keys)]
+    most = np.diff(words.starts).max(initial=0)
+    table = np.empty(4 * MAX_WORDS * most + 2, np.uint64)  # Only the pages written to cost memory.
+    keys, growing = np.empty(MAX_WORDS * len(words.hashes), np.uint64), np.empty(most, _GROWING)
+    return keys[: _page_keys(words, bloom, links, link_starts, table, growing, keys)]
 
 
 @inline
@@ -125,9 +122,10 @@ def _probe(key: np.uint64, role: np.uint64, size: int) -> tuple[np.uint64, np.ui
 
 
 @inline
-def _has(bloom: np.ndarray, key: np.uint64, role: np.uint64) -> bool:
-    place, bits = _probe(key, role, len(bloom))
-    return bloom[place] & bits == bits
+def _has(filtered: np.uint64, key: np.uint64, role: np.uint64) -> bool:
+    """`filtered` is the key's word of the filter."""
+    _, bits = _probe(key, role, 0)
+    return filtered & bits == bits
 
 
 @inline
@@ -177,6 +175,55 @@ def _hash_words(
         hashes[word], marks[word] = value, mark | (CAPITAL if capitals else _ZERO)
 
 
+@lean_kernel
+def _phrase_keys(words: Words, bloom: np.ndarray, keys: np.ndarray) -> None:
+    hashes, marks, _, starts = words
+    for text in range(len(keys)):
+        first, end = starts[text], starts[text + 1]
+        if not 0 < end - first <= MAX_WORDS:
+            continue
+        phrase, capital = hashes[first], marks[first] & CAPITAL
+        for following in range(first + 1, end + 1):
+            if len(bloom):
+                place, bits = _probe(phrase, _WHOLE if following == end else _START, len(bloom))
+                bloom[place] |= bits
+            if following < end:
+                phrase = _extended(phrase, hashes[following], marks[following] & _GAP)
+                capital |= marks[following] & CAPITAL
+        keys[text] = phrase & HASH | capital
+
+
+@inline
+def _spot(
+    words: Words, page: int, bloom: np.ndarray, growing: np.ndarray, keys: np.ndarray, found: int
+) -> int:
+    """Add a page's keys that pass the filter to the `found` ones.
+
+    All its phrases grow by a word at a time, so no branch depends on what the filter says.
+    """
+    hashes, marks, _, starts = words
+    first, end = starts[page], starts[page + 1]
+    left, final = end - first, np.uint64(end - 1)
+    for at in range(left):
+        new = growing[at]
+        new.phrase, new.capital = hashes[first + at], marks[first + at] & CAPITAL
+        new.last = first + at
+    for _ in range(MAX_WORDS):
+        for at in range(left):  # In a loop of its own, many reads of the filter overlap.
+            growing[at].filtered = bloom[_probe(growing[at].phrase, _ZERO, len(bloom))[0]]
+        going = 0
+        for at in range(left):
+            old, new = growing[at], growing[np.uint64(going)]
+            keys[np.uint64(found)] = old.phrase & HASH | old.capital
+            found += _has(old.filtered, old.phrase, _WHOLE)
+            going += (old.last < final) & _has(old.filtered, old.phrase, _START)
+            new.last = following = min(old.last + _ONE, final)
+            new.phrase = _extended(old.phrase, hashes[following], marks[following] & _GAP)
+            new.capital = old.capital | marks[following] & CAPITAL
+        left = going
+    return found
+
+
 @inline
 def _slot(table: np.ndarray, mask: np.uint64, key: np.uint64) -> np.uint64:
     """Where the key is in an open-addressing table, linked or not, or else would go."""
@@ -193,21 +240,12 @@ def _page_keys(
     links: np.ndarray,
     link_starts: np.ndarray,
     table: np.ndarray,
+    growing: np.ndarray,
     keys: np.ndarray,
 ) -> int:
-    hashes, marks, _, starts = words
-    size = 0
-    for page in range(len(starts) - 1):
-        found, end = size, starts[page + 1]
-        for first in range(starts[page], end):
-            phrase, capital = hashes[first], marks[first] & CAPITAL
-            for following in range(first + 1, first + MAX_WORDS + 1):
-                keys[found] = phrase & HASH | capital
-                found += _has(bloom, phrase, _WHOLE)
-                if following == end or not _has(bloom, phrase, _START):
-                    break
-                phrase = _extended(phrase, hashes[following], marks[following] & _GAP)
-                capital |= marks[following] & CAPITAL
+    size = int64(0)
+    for page in range(len(words.starts) - 1):
+        found = _spot(words, page, bloom, growing, keys, size)
         slots = 2
         while slots < 2 * (found - size):
             slots *= 2
