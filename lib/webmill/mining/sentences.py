@@ -84,6 +84,14 @@ def split_sentences(texts: pa.Array | pa.ChunkedArray) -> Sentences:
     return Sentences(data, starts[:count], ends[:count], numbers[:count], prose[:count])
 
 
+def hash_strings(strings: pa.Array | pa.ChunkedArray) -> np.ndarray:
+    """A uint64 hash of each string, as of a sentence."""
+    data, bounds = string_buffers(strings)
+    hashes = np.empty(len(strings), np.uint64)
+    _hash(data, bounds[:-1], bounds[1:], hashes)
+    return hashes
+
+
 def hash_parts(hashes: np.ndarray, parts: int) -> np.ndarray:
     """Which of `parts` equal ranges each hash is in."""
     return (hashes >> np.uint64(40)).astype(np.int64) * parts >> 24

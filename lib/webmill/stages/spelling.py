@@ -10,8 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from webmill.codes.memory import string_buffers
+from webmill.mining.sentences import hash_parts, hash_strings
 from webmill.pipeline.build import Build
-from webmill.spark.shuffle import ReducerInput, ShuffleBlock, by_hash
+from webmill.spark.shuffle import ReducerInput, ShuffleBlock, by_partition
 from webmill.spark.sizing import suited_to
 from webmill.store.artifact import Made
 from webmill.store.files import StoredFile
@@ -21,7 +22,7 @@ from webmill.store.tables.terms import WORDS
 from webmill.text.variant_arrays import bare_forms
 from webmill.text.word_arrays import WORD_ARRAYS, word_arrays
 
-_VERSION = 2
+_VERSION = 3
 _BYTES_PER_WORD = 300  # At the peak of sorting its grams.
 _SPELLINGS = pa.schema(
     [("form", pa.string()), ("word", pa.string()), ("language", pa.string()), ("df", pa.int64())]
@@ -39,8 +40,9 @@ def run(build: Build) -> None:
 
         def send(file: StoredFile) -> Iterator[ShuffleBlock]:
             words = collection.read(file, ["word", "language", "df"])
-            forms = pa.array(bare_forms(words["word"].to_pylist()), pa.string())
-            return by_hash(words.add_column(0, "form", forms), "form", partitions)
+            forms = _bare(words["word"].combine_chunks())
+            places = hash_parts(hash_strings(forms), partitions)
+            return by_partition(words.add_column(0, "form", forms), places)
 
         def write(received: ReducerInput) -> tuple[StoredFile, list[str]]:
             words = received.table(_SPELLINGS)
@@ -52,6 +54,12 @@ def run(build: Build) -> None:
         return Made([file for file, _ in written], {"languages": [own for _, own in written]})
 
     build.make("spelling", _VERSION, [terms], make)
+
+
+def _bare(words: pa.Array) -> pa.Array:
+    accented = pc.invert(pc.string_is_ascii(words))
+    forms = pa.array(bare_forms(words.filter(accented).to_pylist()), words.type)
+    return pc.replace_with_mask(words, accented, forms)
 
 
 def _arrays(words: pa.Table) -> dict[str, np.ndarray]:
