@@ -14,9 +14,11 @@ from bench.harness import Bench, Figures, timed
 from webmill.query.search.lsi_space import SHORTLIST
 from webmill.query.search.ranking import Query
 from webmill.spark.tasks import Tasks
-from webmill.stages.lsi import Rows, choose_rows, factor
+from webmill.stages.lsi.factoring import factor, sample_share, take_sample
+from webmill.stages.lsi.rows import Rows, choose_rows
 
 _PROBES = 200
+_SHARES = 0.5, 0.1
 
 
 def measure(bench: Bench) -> list[Figures]:
@@ -25,7 +27,13 @@ def measure(bench: Bench) -> list[Figures]:
     with bench.spark() as session:
         stage = min(bench.rerun(session, ["lsi"], ["lsi"])["lsi"] for _ in range(2))
         tasks, df = Tasks(lambda: session), terms["df"].to_numpy()
-        results = {"webmill, on Spark": _clocked(lambda: factor(tasks, rows, df).values)}
+
+        def factored(share: float) -> tuple[float, np.ndarray]:
+            return _clocked(lambda: factor(tasks, rows, df, take_sample(tasks, rows, share)).values)
+
+        results = {"webmill": factored(sample_share(rows.collection, df))}
+        for share in _SHARES:
+            results[f"webmill, on Spark, from a sample of {share:.0%}"] = factored(share)
         results["MLlib `computeSVD`, on Spark"] = _mllib(bench, session, matrix, rank)
     results["scikit-learn `randomized_svd`, in memory"] = _clocked(
         lambda: randomized_svd(matrix, rank, random_state=0)[1]
@@ -46,8 +54,9 @@ def measure(bench: Bench) -> list[Figures]:
             "nonzeros. webmill and scikit-learn use randomised methods, which trade accuracy for "
             "time, while MLlib and SciPy iterate until they converge. An error is the largest "
             "relative error of a singular value, against SciPy's. webmill's time includes "
-            "reading and weighting the index in every pass. The others are given the matrix, and "
-            f"MLlib has it cached. The whole lsi stage takes {stage:.1f} s. "
+            "reading and weighting the index. The others are given the matrix, and MLlib has it "
+            "cached. A matrix of this size is factored whole on the driver; the samples show the "
+            f"method for larger ones. The whole lsi stage takes {stage:.1f} s. "
             f"{bench.start_left_out}",
             ["", "Seconds", "Error, top half", "Error, the rest", "Times webmill's seconds"],
             table,
@@ -62,8 +71,7 @@ def as_sparse(rows: Rows) -> sparse.csr_matrix:
     blocks = []
     for segment in rows.collection.segments:
         part = rows.fitted(segment)
-        cells = part.rows, np.repeat(part.columns, np.diff(part.starts))
-        blocks.append(sparse.csr_matrix((part.weights, cells), (part.height, len(rows.terms))))
+        blocks.append(sparse.csr_matrix(part.nonzeros(), (part.height, len(rows.terms))))
     return sparse.vstack(blocks).tocsr()
 
 

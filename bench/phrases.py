@@ -4,9 +4,9 @@ import numba
 import numpy as np
 
 from bench.harness import Bench, Figures
-from webmill.mining.counting_filter import FULL, add_keys, empty_filter, estimates, places
+from webmill.mining.counting_filter import FULL, add_keys, empty_filter, passing, places, reaching
 from webmill.mining.ngrams import SLOT_BITS
-from webmill.stages.phrases.boilerplate import batches_of
+from webmill.stages.phrases.batches import batches_of
 from webmill.stages.phrases.stage import phrase_words, read_batch
 
 _KINDS = ["boilerplate", "phrases"]
@@ -21,10 +21,10 @@ def measure(bench: Bench) -> list[Figures]:
     collection = bench.snapshot.collection
     stats = collection.artifact("phrases").stats
     least, words = stats["min_count"], phrase_words(collection, stats["min_count"])
-    batches = [
-        s for batch in batches_of(collection) for _, *s in read_batch(collection, batch, words)
-    ]
-    keys = np.concatenate([keys for _, keys in batches]) >> SLOT_BITS
+    read = (
+        each for batch in batches_of(collection) for each in read_batch(collection, batch, words)
+    )
+    keys = np.concatenate([keys for _, _, stretches in read for keys in stretches]) >> SLOT_BITS
     distinct, counts = np.unique(keys, return_counts=True)
     frequent = counts >= least
     tokens = sum(each.stats["tokens"] for each in collection.artifacts if each.kind == "sentences")
@@ -34,12 +34,11 @@ def measure(bench: Bench) -> list[Figures]:
         ours, plain = np.zeros((2, size), np.uint8)
         add_keys(ours, keys)
         _add_plainly(plain, keys)
-        for name, bounds in (
-            ("minimal increase (webmill)", estimates(ours, distinct)),
-            ("plain counters", estimates(plain, distinct)),
-            ("recurring minimum", _recurring_minimum(keys, distinct, size)),
+        for name, passed in (
+            ("minimal increase (webmill)", passing(reaching(ours, least), distinct)),
+            ("plain counters", passing(reaching(plain, least), distinct)),
+            ("recurring minimum", _recurring_minimum(keys, distinct, size) >= least),
         ):
-            passed = bounds >= least
             rows.append(
                 [
                     name,

@@ -3,8 +3,7 @@ import pyarrow as pa
 import pytest
 from scipy import sparse
 
-from webmill.lsi import matrix as matrix_module
-from webmill.lsi.matrix import Counts, add_gram_product, inverse_frequencies, project, weigh
+from webmill.lsi.matrix import Counts, gram_product, inverse_frequencies, project, weigh
 from webmill.lsi.svd import Factors, random_projection, randomized_svd
 from webmill.lsi.topics import assign, find_topics
 from webmill.lsi.vocabulary import choose_terms
@@ -35,41 +34,35 @@ def naive(dense, idf):
     return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-30)
 
 
-def gram(parts, basis):
-    total = np.zeros(basis.shape)
-    for part in parts:
-        add_gram_product(part, basis, total)
-    return total
-
-
 def factored(dense, dimensions, passes=4):
     df = (dense > 0).sum(axis=0)
     idf = inverse_frequencies(df, len(dense))
     whole = weighed(dense, idf, np.ones(len(dense), bool))
-    factors = randomized_svd(lambda q: gram([whole], q), df * idf**2, dimensions, passes)
+    factors = randomized_svd([lambda q: gram_product([whole], q)] * passes, df * idf**2, dimensions)
     return factors, naive(dense, idf)
 
 
-@pytest.mark.parametrize("block_rows", [7, 1000])
-def test_products_equal_dense_ones_and_skip_unwanted_rows(block_rows, monkeypatch):
-    monkeypatch.setattr(matrix_module, "_BLOCK_ROWS", block_rows)
-    dense = frequencies(1, 60, 90)
+@pytest.mark.parametrize("documents", [60, 23_000])
+def test_products_equal_dense_ones_and_skip_unwanted_rows(documents):
+    dense = frequencies(1, documents, 40)
     dense[5] = 0
-    wanted = np.arange(60) % 4 != 3
-    idf = inverse_frequencies(np.maximum((dense > 0).sum(axis=0), 1), 60)
-    basis = random_projection(90, 20).vectors / 3
+    wanted = np.arange(documents) % 4 != 3
+    idf = inverse_frequencies(np.maximum((dense > 0).sum(axis=0), 1), documents)
+    basis = random_projection(40, 20).vectors / 3
     ours, rows = weighed(dense, idf, wanted), naive(dense, idf)[wanted]
-    np.testing.assert_allclose(np.vstack(list(project(ours, basis))), rows @ basis, atol=1e-4)
-    np.testing.assert_allclose(gram([ours], basis), rows.T @ rows @ basis, atol=3e-4)
+    np.testing.assert_allclose(sparse.coo_matrix(ours.nonzeros()).toarray(), rows, atol=2e-5)
+    np.testing.assert_allclose(np.vstack(list(project([ours], basis))), rows @ basis, atol=1e-4)
+    expected = rows.T @ (rows @ basis)
+    np.testing.assert_allclose(gram_product([ours], basis, 2), expected, atol=5e-6 * documents)
 
 
 def test_the_gram_product_is_the_same_to_the_last_bit_however_rows_are_split():
     dense = frequencies(2, 300, 200)
     idf = inverse_frequencies((dense > 0).sum(axis=0), 300)
     basis = random_projection(200, 16).vectors / 4
-    whole = gram([weighed(dense, idf, np.ones(300, bool))], basis)
+    whole = gram_product([weighed(dense, idf, np.ones(300, bool))], basis)
     owner = np.random.default_rng(0).integers(7, size=300)
-    parts = [gram([weighed(dense, idf, owner == part)], basis) for part in range(7)]
+    parts = [gram_product([weighed(dense, idf, owner == part)], basis) for part in range(7)]
     assert np.array_equal(sum(reversed(parts)), whole)
 
 
@@ -91,7 +84,7 @@ def test_a_matrix_of_low_rank_gives_exactly_its_own_factors(documents, terms):
 
 
 def test_a_matrix_of_zeros_has_no_factors():
-    values, vectors = randomized_svd(lambda q: np.zeros(q.shape), np.ones(500), 5, 3)
+    values, vectors = randomized_svd([lambda q: np.zeros(q.shape)] * 3, np.ones(500), 5)
     assert values.shape == (0,)
     assert vectors.shape == (500, 0)
 

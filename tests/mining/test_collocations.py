@@ -8,6 +8,7 @@ from scipy.stats import chi2_contingency
 
 from webmill.mining import counting_filter
 from webmill.mining.collocations import Collocations, Evidence, chi_square
+from webmill.mining.function_words import are_content, function_words, is_content
 from webmill.mining.laws import fit_laws
 from webmill.mining.ngrams import (
     added,
@@ -18,8 +19,10 @@ from webmill.mining.ngrams import (
     unpack,
     word_tally,
 )
+from webmill.mining.word_numbers import HashedWords
 
 pytestmark = pytest.mark.kernels
+WORDS = "the a x 3d b2 c++ lock être été à é ٣d и что пакет 的是 软件 ОНА straße"
 
 
 def test_new_companies_is_no_phrase():
@@ -48,15 +51,35 @@ def test_keys_are_those_of_a_naive_scan():
     assert dict(zip(zip(*unpack(keys), strict=True), counts, strict=True)) == expected
 
 
-def test_merged_filters_never_underestimate_and_stop_most_rare_keys():
+@pytest.mark.parametrize("size", [60_000, 1 << 21])
+def test_merged_filters_never_underestimate_and_stop_most_rare_keys(size):
     keys = np.random.default_rng(1).zipf(1.2, 60_000)
-    filters = [counting_filter.empty_filter(60_000) for _ in range(2)]
+    filters = [counting_filter.empty_filter(size) for _ in range(2)]
     for counters, half in zip(filters, np.split(keys, 2), strict=True):
         counting_filter.add_keys(counters, half)
     distinct, counts = np.unique(keys, return_counts=True)
-    bounds = counting_filter.estimates(counting_filter.merged(*filters), distinct)
-    assert (bounds >= np.minimum(counts, 255)).all()
-    assert (bounds[counts == 1] >= 5).mean() < 0.01
+    merged = counting_filter.merged(*filters)
+    for least in (1, 2, 30, 255, 1000, 5):
+        passed = counting_filter.passing(counting_filter.reaching(merged, least), distinct)
+        assert passed[counts >= least].all()
+    assert passed[counts == 1].mean() < 0.01
+
+
+@pytest.mark.parametrize("language", ["en", "fr", "ru", "zh", "none"])
+def test_many_words_are_judged_as_each_one_is(language):
+    words = WORDS.split()
+    expected = [is_content(word, function_words(language)) for word in words]
+    assert are_content(pa.array(words), language).tolist() == expected
+    spaced = are_content(pa.array(words), language, unspaced=False)
+    assert [word for word, a, b in zip(words, spaced, expected, strict=True) if a != b] == ["软件"]
+
+
+@pytest.mark.parametrize("sizes", [(0, 5), (5, 0), (1, 1), (300, 40), (40, 300)])
+def test_words_are_found_by_hash_where_they_are_in_the_list(sizes):
+    ours, theirs = (random.Random(n).sample([f"w{n}" for n in range(400)], n) for n in sizes)
+    hashed = (HashedWords.of(pa.array(words, pa.string())) for words in (ours, theirs))
+    expected = [theirs.index(word) if word in theirs else -1 for word in ours]
+    assert HashedWords.places_in(*hashed, -1).tolist() == expected
 
 
 def judged(planted):
@@ -67,7 +90,8 @@ def judged(planted):
     clauses += [[w.replace("_", rng.choice(fillers)) for w in p.split()] for p in planted * 30]
     counts = Counter(word for clause in clauses for word in clause)
     words = choose_words([pa.table({"word": list(counts), "cf": list(counts.values())})], "en", 5)
-    numbers = words.numbers(pa.array([word for clause in clauses for word in clause]))
+    numbering = dict(zip(counts, words.numbers(HashedWords.of(pa.array(counts))), strict=True))
+    numbers = np.array([numbering[word] for clause in clauses for word in clause])
     opens = np.array([place == 0 for clause in clauses for place in range(len(clause))])
     tallies = word_tally(numbers), tally(ngram_keys(numbers, opens, words.connectors))
     counted = frequent(added(*map(np.concatenate, zip(*tallies, strict=True))), 5)

@@ -6,7 +6,7 @@ from support import subjects
 from support.stores import build_store, store_of, write_records
 from webmill.errors import UserError
 from webmill.spark.in_process import in_process
-from webmill.spark.sums import shared_out, tree_sum
+from webmill.spark.sums import bounded_shares, shared_out, tree_sum
 
 SETTINGS = {"lsi.dimensions": 5}
 TABLES = ["document_vectors", "term_vectors", "singular_values", "topics", "phrases", "loose_pairs"]
@@ -57,9 +57,10 @@ def test_tables_do_not_depend_on_segments_or_tasks(
 ):
     inputs = write_records(subjects.pages(), tmp_path / "inputs", 7)
     build_store(inputs, tmp_path / "store", SETTINGS, ["index", "dedup"], 2 if on_spark else 7)
-    for stage in ("lsi", "phrases.stage", "phrases.boilerplate"):
+    for stage in ("lsi.stage", "phrases.stage", "phrases.boilerplate"):
         monkeypatch.setattr(f"webmill.stages.{stage}.suited_to", lambda tasks, nbytes: tasks)
     monkeypatch.setattr("webmill.spark.tasks._WORTH_A_TASK", 1000)
+    monkeypatch.setattr("webmill.spark.sums._SHARE_BYTES", 1 << 30 if on_spark else 1000)
     spark = request.getfixturevalue("spark") if on_spark else None
     other = build_store(inputs, tmp_path / "store", SETTINGS, ["lsi"], 7, spark)
     for name in ("sentences", "boilerplate", "document_vectors"):
@@ -68,6 +69,24 @@ def test_tables_do_not_depend_on_segments_or_tasks(
         assert other.table(name).equals(snapshot.table(name))
     assert other.lsi.similar("sea-03", 50) == snapshot.lsi.similar("sea-03", 50)
     assert other.mining.overview("sea-03").summary == snapshot.mining.summary("sea-03")
+
+
+def test_a_sample_by_key_gives_the_factors_of_all_and_a_nightly_build_equals_a_fresh_one(
+    snapshot, tmp_path, monkeypatch
+):
+    postings = snapshot.collection.artifact("terms").stats["postings"]
+    monkeypatch.setattr("webmill.stages.lsi.factoring._SAMPLE_POSTINGS", postings // 4)
+    records = subjects.pages()
+    inputs = write_records(records[10:], tmp_path / "old", 3)
+    build_store(inputs, tmp_path / "store", SETTINGS, ["lsi"], 3)
+    inputs += write_records(records[:10], tmp_path / "new")
+    nightly = build_store(inputs, tmp_path / "store", SETTINGS, ["lsi"], 3)
+    fresh = built(records, tmp_path / "fresh", partitions=1)
+    assert 15 < nightly.collection.artifact("lsi").stats["sample"] < 50
+    for name in TABLES:
+        assert nightly.table(name).equals(fresh.table(name))
+    values = (each.table("singular_values")["value"].to_numpy()[:4] for each in (fresh, snapshot))
+    np.testing.assert_allclose(*values, rtol=0.01)
 
 
 def test_copies_make_no_topic_but_get_vectors(tmp_path):
@@ -129,3 +148,11 @@ def test_a_tree_adds_every_leaf_once(leaves, most_collected, monkeypatch):
 def test_shares_are_balanced_and_never_empty():
     assert sorted(map(sum, shared_out([5, 1, 4, 2, 3, 3], int, 3))) == [6, 6, 6]
     assert shared_out([0, 0], int, 8) == [[0], [0]]
+
+
+@pytest.mark.parametrize("segments, tasks", [(0, 1), (3, 3), (8, 4), (100, 28), (10_000, 2500)])
+def test_tasks_fill_the_cores_and_stay_small_however_large_the_collection(segments, tasks):
+    shares = bounded_shares(in_process(4), [64 << 20] * segments, int)
+    assert len(shares) == tasks
+    assert sum(map(len, shares)) == segments
+    assert max(map(sum, shares)) <= 256 << 20

@@ -2,10 +2,13 @@
 
 import random
 
+import numpy as np
 import pytest
 
 from support.stores import store_of
-from webmill.mining.character_pairs import chained, written
+from webmill.lsi.svd import Factors
+from webmill.lsi.topics import find_subjects
+from webmill.mining.character_pairs import whole_words, written
 
 SMALL = {
     "fr": "le la les des dans pour avec mais très être une est",
@@ -68,8 +71,50 @@ def test_keywords_are_in_the_language_of_their_page(snapshot, language):
 
 def test_pairs_of_characters_are_joined_into_words():
     assert written(["パッ", "ッケ", "ケー", "ージ", "apt", "管理"]) == "パッケージ apt 管理"
-    assert chained(["件包", "apt", "软件", "包含"], [1, 0.9, 0.8, 0.3]) == {
-        "软件包": 1,
-        "apt": 0.9,
-        "包含": 0.3,
-    }
+
+
+def pairs_of(text):
+    return [run[at : at + 2] for run in text.split() for at in range(len(run) - 1)]
+
+
+def test_a_pair_is_shown_as_the_word_that_nearly_always_surrounds_it():
+    text = pairs_of("安装软件包时 删除软件包后 软件包管理 用命令恢复 网络的设置 网络的速度 软件")
+    weighted = [
+        ("件包", 1),
+        ("令恢", 0.95),
+        ("apt", 0.9),
+        ("软件", 0.8),
+        ("网络", 0.3),
+        ("ip", 0.2),
+    ]
+    assert whole_words(weighted, text, 3) == {"软件包": 1, "apt": 0.9, "网络": 0.3}
+
+
+def test_a_script_without_spaces_takes_no_more_than_its_share_of_the_topics(tmp_path):
+    rng = random.Random(1)
+
+    def spelt(letters, length, count):
+        return ["".join(rng.choices(letters, k=length)) for _ in range(count)]
+
+    thai = [chr(code) for code in range(0xE01, 0xE2F)]
+    records = []
+    for code, letters, space, subjects in (("th", thai, "", 6), ("ru", "бвгдежзикл", " ", 3)):
+        for subject in range(subjects):
+            words = spelt(letters, 7, 12)
+            for n in range(5 if code == "th" else 15):
+                text = space.join(rng.choices(words, k=20))
+                records.append({"id": f"{code}{subject}-{n}", "text": text, "lang": code})
+    snapshot = store_of(records, tmp_path / "store", {"lsi.dimensions": 4}, ["lsi"])
+    larger = {snapshot.lsi.topic_of(f"ru{subject}-0").topic for subject in range(3)}
+    assert len(larger) == 3
+
+
+def test_an_axis_that_pages_of_every_subject_share_is_no_topic():
+    """Three subjects, a fourth axis for the spelling of every other page, and one for a stray."""
+    pages = np.zeros((61, 5), np.float32)
+    pages[np.arange(57), np.arange(57) % 3] = 0.8
+    pages[:57:2, 3] = pages[57:60, 3] = 0.4
+    pages[60, 4] = 1
+    factors = Factors(np.linalg.norm(pages, axis=0), np.eye(5, dtype=np.float32))
+    topics = find_subjects(factors, np.ones(5), pages, (np.arange(61) % 5 < 2).astype(int), 61)
+    assert sorted(terms[0] for terms in topics.terms) == [0, 1, 2]

@@ -1,4 +1,4 @@
-"""Steps of reading blocks of integers, and text, as portable LLVM vector code.
+"""Steps of reading integers and text, and of sparse products, as portable LLVM vector code.
 
 Numba does not vectorise these by itself. A block is a contiguous int32 array with room for `BLOCK`
 values, whatever part of it is in use.
@@ -13,6 +13,7 @@ from webmill.codes.memory import primitive
 
 BLOCK = 128
 BYTES_AT_ONCE = 32
+LANES = 16
 
 _BYTE, _INT32, _INT64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
 
@@ -102,3 +103,26 @@ def bytes_between(typing_context: Any, data: Any, at: Any, low: Any, high: Any) 
         return builder.zext(builder.bitcast(between, ir.IntType(BYTES_AT_ONCE)), _INT64)
 
     return types.int64(data, types.int64, types.int64, types.int64), generate
+
+
+@primitive
+def add_scaled(typing_context: Any, target: Any, source: Any, factor: Any) -> Any:
+    """`target += factor * source` for `LANES` floats, in the precision of the target.
+
+    The product is rounded before it is added, so every processor gives the same sum.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def vector(number: int) -> Any:
+            kind = signature.args[number]
+            data = context.make_array(kind)(context, builder, arguments[number]).data
+            lanes = ir.VectorType(context.get_value_type(kind.dtype), LANES)
+            return builder.bitcast(data, lanes.as_pointer())
+
+        sums, values = builder.load(vector(0), align=1), builder.load(vector(1), align=1)
+        values = values if values.type == sums.type else builder.fpext(values, sums.type)
+        products = builder.fmul(values, _repeated(builder, arguments[2], LANES))
+        builder.store(builder.fadd(sums, products), vector(0), align=1)
+        return context.get_dummy_value()
+
+    return types.none(target, source, target.dtype), generate

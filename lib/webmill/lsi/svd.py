@@ -12,13 +12,14 @@ Memory is a few arrays of terms by block width. Directions that A does not have 
 matrix of low rank gives fewer factors. Each vector's largest entry is positive.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from webmill.codes.vectors import LANES
+
 _SEED = 1990
-_LANES = 16  # The block's width is a whole number of vector registers.
 
 
 class Factors(NamedTuple):
@@ -28,22 +29,22 @@ class Factors(NamedTuple):
 
 def block_width(dimensions: int) -> int:
     """The dimensions plus oversampling, which is generous as the spectrum of text is flat."""
-    return -(-(dimensions + max(dimensions // 2, 32)) // _LANES) * _LANES
+    return -(-(dimensions + max(dimensions // 2, 32)) // LANES) * LANES
 
 
 def randomized_svd(
-    gram_product: Callable[[np.ndarray], np.ndarray],
-    term_weights: np.ndarray,
-    dimensions: int,
-    passes: int,
+    passes: Sequence[Callable[[np.ndarray], np.ndarray]], term_weights: np.ndarray, dimensions: int
 ) -> Factors:
-    """`gram_product(Q)` is A'AQ. `term_weights` is roughly the diagonal of A'A."""
+    """Each pass gives A'AQ for a Q. `term_weights` is roughly the diagonal of A'A.
+
+    The factors are those of the last pass's A. The others only refine Q, and may see fewer rows.
+    """
     basis = _start(term_weights, block_width(dimensions))
-    for done in range(passes):
+    for done, gram_product in enumerate(passes):
         if not basis.shape[1]:
             return Factors(np.empty(0), basis)
         image = gram_product(basis)
-        if done < passes - 1:
+        if done < len(passes) - 1:
             basis = _next_basis(basis, image, shifted=done > 0)
     return _nystrom(basis, image, dimensions)
 

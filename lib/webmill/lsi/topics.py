@@ -18,12 +18,16 @@ import numpy as np
 from webmill.lsi.svd import Factors
 
 WORDS_PER_TOPIC = 12
+_CANDIDATES = 120  # Many pairs of characters may make one word.
 _TERMS_PER_AXIS = 20
 _ROUNDS = 30
 _PAGES_PER_TOPIC = 15
 _FEWEST_TOPICS = 5
-_LANGUAGE_SHARE = 0.7
-_AS_STRONG = 0.6
+_LANGUAGE_SHARE = 0.6
+_SPREAD = 0.25
+_OWN_SHARE = 0.4
+_FEWEST_PAGES = 3
+_PAGES_AT_ONCE = 1 << 14
 _MANY_FOREIGN = 4  # Of a topic's words.
 _LEAST_WEIGHT = 0.05  # The cosine between a page and its topic. Less is chance.
 
@@ -34,6 +38,10 @@ class Topics(NamedTuple):
     terms: list[np.ndarray]  # Of each topic, the rows of its heaviest terms.
     loadings: list[np.ndarray]
 
+    @classmethod
+    def none(cls, dimensions: int) -> "Topics":
+        return cls(np.empty((dimensions, 0), np.float32), np.empty(0), [], [])
+
 
 def find_topics(
     factors: Factors, term_weights: np.ndarray, foreign: np.ndarray, documents: int
@@ -42,7 +50,7 @@ def find_topics(
     values = factors.values[: max(_FEWEST_TOPICS, documents // _PAGES_PER_TOPIC)]
     vectors, unused = factors.vectors[:, : len(values)], factors.vectors.shape[1] - len(values)
     if not len(values):
-        return Topics(np.empty((unused, 0), np.float32), values, [], [])
+        return Topics.none(unused)
     lengths = np.einsum("ij,ij->i", vectors, vectors)
     strongest = np.argsort(-lengths, kind="stable")[: _TERMS_PER_AXIS * len(values)]
     sample = vectors[strongest].astype(np.float64)
@@ -53,7 +61,7 @@ def find_topics(
     loadings = axes.astype(np.float32).T @ vectors.T
     weighted = loadings * np.sqrt(term_weights, dtype=np.float32)
     heaviest = [_heaviest(each) for each in weighted]
-    last = [foreign[chosen].sum() >= _MANY_FOREIGN for chosen in heaviest]
+    last = [foreign[chosen[:WORDS_PER_TOPIC]].sum() >= _MANY_FOREIGN for chosen in heaviest]
     order = np.lexsort((-energies * np.einsum("ij,ij->i", weighted, weighted), last))
     terms = [heaviest[topic] for topic in order]
     weights = [weighted[topic, chosen] for topic, chosen in zip(order, terms, strict=True)]
@@ -62,24 +70,43 @@ def find_topics(
 
 
 def find_subjects(
-    factors: Factors, term_weights: np.ndarray, means: np.ndarray, documents: int
+    factors: Factors,
+    term_weights: np.ndarray,
+    pages: np.ndarray,
+    languages: np.ndarray,
+    documents: int,
 ) -> Topics:
-    """As `find_topics`, for several languages. `means` has a row of latent weights for each.
+    """As `find_topics`, for several languages. `pages` has some pages' vectors, in `languages`.
 
-    Each language's pages share a direction, so one more axis is rotated for each. Along an axis,
-    the sum of squares of a language's mean is no evidence of a subject, and an axis that has little
-    else is a language. Those are left out, unless nothing else remains. Of the rest, as many are
-    kept as in one language, and any that is nearly as strong as those.
+    Each language's pages share a direction, so one more axis is rotated for each. Not every axis
+    is then a subject. These are left out, unless nothing else remains:
+
+      - a language: most of the sum of squares along it is that of each language's mean;
+      - a script, a dialect or a translator's habits: it is spread over a large share of the pages
+        of its languages, and those that are most about it hold little of that sum;
+      - an axis that one or two pages are about.
     """
-    wanted = max(_FEWEST_TOPICS, documents // _PAGES_PER_TOPIC)
-    more = (wanted + len(means)) * _PAGES_PER_TOPIC
+    sizes = np.bincount(languages)
+    more = max(documents, _FEWEST_TOPICS * _PAGES_PER_TOPIC) + len(sizes) * _PAGES_PER_TOPIC
     topics = find_topics(factors, term_weights, np.zeros(len(term_weights), bool), more)
-    shared = ((means @ topics.axes) ** 2).sum(axis=0) / np.maximum(topics.energies, 1e-12)
-    energies = topics.energies
-    if (shared < _LANGUAGE_SHARE).any():
-        energies = np.where(shared < _LANGUAGE_SHARE, energies * (1 - shared), 0)
-    strongest = np.sort(energies[energies > 0])[::-1][:wanted]
-    kept = np.flatnonzero(energies >= _AS_STRONG * strongest.min(initial=np.inf))
+    count = len(topics.energies)
+    sums, squares = np.zeros((2, len(sizes), count))
+    fourths, own, members = np.zeros((3, count))
+    for start in range(0, len(pages), _PAGES_AT_ONCE):
+        some = slice(start, start + _PAGES_AT_ONCE)
+        along, (chosen, weights) = pages[some] @ topics.axes, assign(pages[some], topics.axes)
+        by_language = np.eye(len(sizes))[languages[some]].T
+        sums += by_language @ along
+        squares += by_language @ along**2
+        fourths += np.square(along**2, dtype=np.float64).sum(axis=0)
+        own += np.bincount(chosen + 1, weights**2, count + 1)[1:]
+        members += np.bincount(chosen + 1, minlength=count + 1)[1:]
+    total = squares.sum(axis=0)
+    is_language = (sums**2).T @ (1 / np.maximum(sizes, 1)) >= _LANGUAGE_SHARE * total
+    # It is spread over total^2 / fourths pages, in languages of sizes @ squares / total on average.
+    is_dialect = (total**3 >= _SPREAD * fourths * (sizes @ squares)) & (own < _OWN_SHARE * total)
+    is_subject = ~is_language & ~is_dialect & (members >= _FEWEST_PAGES)
+    kept = np.flatnonzero(is_subject | ~is_subject.any())
     return Topics(
         topics.axes[:, kept],
         topics.energies[kept],
@@ -108,4 +135,4 @@ def varimax(loadings: np.ndarray) -> np.ndarray:
 
 def _heaviest(loadings: np.ndarray) -> np.ndarray:
     notable = np.flatnonzero(loadings > max(loadings.max(), 0) / 20)
-    return notable[np.argsort(-loadings[notable], kind="stable")[:WORDS_PER_TOPIC]]
+    return notable[np.argsort(-loadings[notable], kind="stable")[:_CANDIDATES]]

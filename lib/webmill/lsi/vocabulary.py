@@ -6,6 +6,7 @@ translations. The column takes its spelling and its idf from the language that h
 
 from collections.abc import Collection, Iterable, Mapping
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -25,17 +26,23 @@ def choose_terms(
     """
     chosen = _SCHEMA.empty_table()
     stops = pa.array([f"{code} {t}" for code in stop_terms for t in stop_terms[code]], pa.string())
-    for part in parts:
-        part = part.select(COLUMNS).cast(_SCHEMA)
+
+    def usable(part: pa.Table) -> pa.Table:
         if len(stop_terms) > 1:
             ranked = part.sort_by([("df", "descending"), ("language", "ascending")])
             groups = ranked.group_by("term", use_threads=False)
-            part = groups.aggregate([(name, "first") for name in COLUMNS[1:]]).rename_columns(
-                COLUMNS
-            )
+            firsts = groups.aggregate([(name, "first") for name in COLUMNS[1:]])
+            part = firsts.rename_columns(COLUMNS)
         lettered = pc.match_substring_regex(part["term"], r"\pL")
         is_stop = pc.is_in(pc.binary_join_element_wise(part["language"], part["term"], " "), stops)
-        chosen = pa.concat_tables([chosen, part.filter(pc.and_not(lettered, is_stop))])
+        return part.filter(pc.and_not(lettered, is_stop))
+
+    for part in parts:
+        part = part.select(COLUMNS).cast(_SCHEMA)
+        df = part["df"].to_numpy()
+        # Most terms are rare, and need no look if enough of the common ones are usable.
+        common = usable(part.filter(df >= np.sort(df)[-2 * limit :][:1]))
+        chosen = pa.concat_tables([chosen, common if len(common) >= limit else usable(part)])
         if len(chosen) > limit:
             order = [("df", "descending"), ("term", "ascending")]
             chosen = chosen.take(pc.select_k_unstable(chosen, limit, order))

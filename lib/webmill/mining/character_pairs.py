@@ -1,7 +1,9 @@
 """Reads words back out of the overlapping pairs of characters of scripts without spaces."""
 
 import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from operator import itemgetter
 
 import numpy as np
 
@@ -15,6 +17,7 @@ _GRAMMAR = re.compile(
 )
 _KATAKANA = re.compile("[\u30a0-\u30ff]+")
 _INSEPARABLE = 0.7  # Of the commoner of two pairs, the share that is beside the other.
+_MOST_PAIRS = 10  # On either side of the one that a word is found by.
 
 
 def is_grammar(pair: str) -> bool:
@@ -69,18 +72,39 @@ def continues(words: Sequence[str], ids: np.ndarray, paired: np.ndarray) -> np.n
     return found
 
 
-def chained(words: Sequence[str], weights: Sequence[float]) -> dict[str, float]:
-    """Words by falling weight, in which pairs that overlap and weigh much the same are joined."""
-    left, joined = dict(zip(words, weights, strict=True)), {}
-    while left:
-        chain = [next(iter(left))]
-        weight = left.pop(chain[0])
-        while is_unspaced(chain[0]):
-            alike = [word for word in left if left[word] >= _INSEPARABLE * weight]
-            word = next((w for w in alike if overlap(chain[-1], w) or overlap(w, chain[0])), None)
-            if word is None:
-                break
-            chain.insert(len(chain) if overlap(chain[-1], word) else 0, word)
-            del left[word]
-        joined[written(chain)] = weight
-    return joined
+def whole_words(
+    weighted: Iterable[tuple[str, float]], text: Sequence[str], count: int
+) -> dict[str, float]:
+    """The first `count` of the weighted words, with each pair as the word of the text that has it.
+
+    That is the pair and what nearly always surrounds it. A pair that does not recur in the text,
+    which is given as tokens, may lie across two words, and is left out.
+    """
+    places = defaultdict(list)
+    for place, token in enumerate(text):
+        places[token].append(place)
+    found: dict[str, float] = {}
+    for word, weight in weighted:
+        if len(found) == count:
+            break
+        if is_unspaced(word):
+            if len(places[word]) < 2 or any(word in other for other in found):
+                continue
+            before, left = _surroundings(text, places[word], -1)
+            word = written([*reversed(before), word, *_surroundings(text, left, 1)[0]])
+        found.setdefault(word, weight)
+    return found
+
+
+def _surroundings(text: Sequence[str], places: list[int], step: int) -> tuple[list[str], list[int]]:
+    """The pairs that go on from most of the places in one direction, and those places."""
+    needed, pairs = max(2, _INSEPARABLE * len(places)), list[str]()
+    for distance in range(step, step * _MOST_PAIRS, step):
+        beside = {at: text[at + distance] for at in places if 0 <= at + distance < len(text)}
+        pair, times = max(Counter(beside.values()).items(), key=itemgetter(1), default=("", 0))
+        joins = overlap(*(text[places[0] + distance - step], pair)[::step])
+        if times < needed or not joins or is_grammar(pair):
+            break
+        pairs.append(pair)
+        places = [at for at in beside if beside[at] == pair]
+    return pairs, places

@@ -4,6 +4,9 @@ A key has three one-byte counters, all in one 64-byte line, so it costs one cach
 is the least of them. Adding raises only the counters that are least (minimal increase). Filters of
 the same size add up counter by counter, and the sum is still an upper bound, so nothing frequent is
 ever lost. Counters stop at 255.
+
+Random reads of a large filter are slow, so keys are added a region of it at a time, and are tested
+against one bit for each counter.
 """
 
 import numpy as np
@@ -14,6 +17,7 @@ from webmill.jit import inline, lean_kernel
 
 FULL = 255
 _LINE = 64
+_REGION_BITS, _ONE = np.uint64(17), np.uint64(1)
 _MOST_COUNTERS = 1 << 26
 
 
@@ -27,9 +31,20 @@ def merged(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     return one + np.minimum(other, FULL - one)
 
 
-def estimates(counters: np.ndarray, keys: np.ndarray) -> np.ndarray:
-    found = np.empty(len(keys), np.uint8)
-    _estimate(read_only(counters), keys, found)
+def add_keys(counters: np.ndarray, keys: np.ndarray) -> None:
+    _add(
+        counters, keys, np.empty_like(keys), np.zeros((len(counters) >> int(_REGION_BITS)) + 2, int)
+    )
+
+
+def reaching(counters: np.ndarray, count: int) -> np.ndarray:
+    """The filter as bits, for finding the keys that may have been added `count` times."""
+    return np.packbits(counters >= min(count, FULL), bitorder="little").view(np.uint64)
+
+
+def passing(bits: np.ndarray, keys: np.ndarray) -> np.ndarray:
+    found = np.empty(len(keys), np.bool_)
+    _test(read_only(bits), keys, found)
     return found
 
 
@@ -45,17 +60,35 @@ def places(key: int, size: int) -> tuple[np.uint64, np.uint64, np.uint64]:
 
 
 @lean_kernel
-def add_keys(counters: np.ndarray, keys: np.ndarray) -> None:
+def _add(counters: np.ndarray, keys: np.ndarray, ordered: np.ndarray, starts: np.ndarray) -> int:
+    """Each region is first read in order, to bring it into the cache. Returns the sum of that."""
     for key in keys:
-        first, second, third = places(key, len(counters))
-        raised = min(min(counters[first], counters[second], counters[third]) + 1, FULL)
-        counters[first] = max(counters[first], raised)
-        counters[second] = max(counters[second], raised)
-        counters[third] = max(counters[third], raised)
+        starts[(places(key, len(counters))[0] >> _REGION_BITS) + _ONE] += 1
+    for region in range(1, len(starts)):
+        starts[region] += starts[region - 1]
+    for key in keys:
+        region = places(key, len(counters))[0] >> _REGION_BITS
+        ordered[np.uint64(starts[region])] = key
+        starts[region] += 1
+    size, done, read = 1 << np.int64(_REGION_BITS), 0, 0
+    for region in range(len(starts) - 1):
+        for line in range(region * size, min((region + 1) * size, len(counters)), _LINE):
+            read += counters[line]
+        for key in ordered[done : starts[region]]:
+            first, second, third = places(key, len(counters))
+            one, two, three = counters[first], counters[second], counters[third]
+            least = min(one, two, three, FULL - 1)
+            counters[first] = one + (one == least)
+            counters[second] = two + (two == least)
+            counters[third] = three + (three == least)
+        done = starts[region]
+    return read
 
 
 @lean_kernel
-def _estimate(counters: np.ndarray, keys: np.ndarray, out: np.ndarray) -> None:
+def _test(bits: np.ndarray, keys: np.ndarray, out: np.ndarray) -> None:
+    line = np.uint64(_LINE)
     for at in range(len(keys)):
-        first, second, third = places(keys[at], len(counters))
-        out[at] = min(counters[first], counters[second], counters[third])
+        first, second, third = places(keys[at], _LINE * len(bits))
+        word = bits[first // line]
+        out[at] = word >> first % line & word >> second % line & word >> third % line & _ONE

@@ -18,8 +18,8 @@ import pyarrow.compute as pc
 
 from webmill.codes.runs import run_starts
 from webmill.jit import inline, lean_kernel
-from webmill.mining.function_words import connectors, function_words, is_content
-from webmill.text.characters import is_unspaced
+from webmill.mining.function_words import are_content, connectors
+from webmill.mining.word_numbers import HashedWords
 
 WINDOW = 4
 SLOT_BITS = 3
@@ -33,9 +33,10 @@ class PhraseWords(NamedTuple):
 
     words: pa.Array
     connectors: int
+    hashed: HashedWords
 
-    def numbers(self, words: pa.Array | pa.ChunkedArray) -> np.ndarray:
-        return pc.index_in(words, self.words).fill_null(0).to_numpy().astype(np.int32)
+    def numbers(self, words: HashedWords) -> np.ndarray:
+        return words.places_in(self.hashed, 0)
 
 
 class Tally(NamedTuple):
@@ -52,17 +53,18 @@ def choose_words(
 
     Scripts without spaces take no part: their words are overlapping pairs of characters.
     """
-    function, joining = function_words(language), sorted({*connectors(language), *more_connectors})
+    joining = sorted({*connectors(language), *more_connectors})
     limit = (1 << WORD_BITS) - 1 - len(joining)
     chosen = pa.table({"word": pa.array([], pa.string()), "cf": pa.array([], pa.int64())})
     for part in parts:
         part = part.cast(chosen.schema).filter(pc.greater_equal(part["cf"], min_count))
-        usable = [is_content(w, function) and not is_unspaced(w) for w in part["word"].to_pylist()]
-        chosen = pa.concat_tables([chosen, part.filter(pa.array(usable, pa.bool_()))])
+        usable = are_content(part["word"].combine_chunks(), language, unspaced=False)
+        chosen = pa.concat_tables([chosen, part.filter(usable)])
         if len(chosen) > limit:
             chosen = chosen.sort_by([("cf", "descending"), ("word", "ascending")])[:limit]
-    content = pc.unique(chosen["word"]).sort()
-    return PhraseWords(pa.concat_arrays([pa.array(["", *joining]), content]), len(joining))
+    content = chosen.filter(~pc.field("word").isin(pa.array(joining, pa.string())))["word"]
+    words = pa.concat_arrays([pa.array(["", *joining]), content.combine_chunks().sort()])
+    return PhraseWords(words, len(joining), HashedWords.of(words))
 
 
 def ngram_keys(numbers: np.ndarray, opens: np.ndarray, connectors: int) -> np.ndarray:

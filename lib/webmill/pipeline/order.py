@@ -27,7 +27,7 @@ FROM_PAGES = (
     Stage("queries", "queries", ("spelling",)),
     Stage("dedup", "dedup.stage", ("links",)),
     Stage("phrases", "phrases.stage", ("index", "dedup")),
-    Stage("lsi", "lsi", ("index", "dedup", "phrases")),
+    Stage("lsi", "lsi.stage", ("index", "dedup", "phrases")),
     Stage("quality", "quality", ("documents",)),
     Stage("entities", "entities", ("links", "graph")),
     Stage("signatures", "signatures", ("documents",)),

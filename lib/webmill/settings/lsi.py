@@ -27,6 +27,7 @@ class LsiSettings:
     )
     passes: int = setting(
         4,
-        "How many passes svd makes over the index. More passes give more accurate factors.",
+        "How many passes svd makes over the pages, or over a sample of a large collection. "
+        "More passes give more accurate factors.",
         minimum=2,
     )

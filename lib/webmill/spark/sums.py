@@ -13,6 +13,7 @@ from webmill.spark.tasks import Tasks
 Item = TypeVar("Item")
 
 _FAN_IN = 4
+_SHARE_BYTES = 256 << 20
 _MOST_COLLECTED = 512 << 20  # Half of what Spark lets a driver collect by default.
 
 
@@ -25,6 +26,18 @@ def shared_out(items: Sequence[Item], size: Callable[[Item], int], tasks: int) -
         heapq.heapreplace(loads, (load + max(size(item), 1), lightest))
         shares[lightest].append(item)
     return shares
+
+
+def bounded_shares(
+    tasks: Tasks, items: Sequence[Item], text_bytes: Callable[[Item], int]
+) -> list[list[Item]]:
+    """The items of each task, where every task returns a large array and so few are best.
+
+    The tasks fill every core in whole waves, and each has about 256 MB of text at most, so that
+    one that is lost costs seconds. There is always at least one.
+    """
+    waves = -(-sum(map(text_bytes, items)) // (_SHARE_BYTES * tasks.parallelism))
+    return shared_out(items, text_bytes, max(waves, 1) * tasks.parallelism) or [[]]
 
 
 def tree_sum(

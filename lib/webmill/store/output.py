@@ -76,7 +76,7 @@ class Output:
 
 def _encode(table: Table, pieces: Iterable[pa.Table], sink: Any) -> int:
     """Returns the number of rows."""
-    plain, rows = table.group_bytes is not None, 0
+    plain, rows = table.plain, 0
     with pq.ParquetWriter(
         sink, table.schema, compression="zstd", use_dictionary=not plain, write_statistics=not plain
     ) as writer:

@@ -26,7 +26,7 @@ _TABLES_OF_ARTIFACT = {
     "terms": ("words",),
     "bands": ("copies",),
     "pairs": ("compared",),
-    "sentences": ("sentence_words",),
+    "sentences": ("sentence_words", "sentence_tokens"),
     "phrases": ("loose_pairs",),
     "lsi": ("document_vectors", "term_vectors", "singular_values", "topics"),
 }

@@ -19,7 +19,9 @@ class Table:
     """A table's one schema, for writers, readers and the docs.
 
     An `internal` table is part of the store format but not offered to users. A table that is read
-    row by row sets `group_rows` or `group_bytes` low, since a row costs its whole row group.
+    row by row sets `group_rows` or `group_bytes` low, since a row costs its whole row group. One
+    whose values seldom repeat is `plain`: it has no dictionaries or statistics, and is written
+    several times faster.
     """
 
     def __init__(
@@ -30,6 +32,7 @@ class Table:
         internal: bool = False,
         group_rows: int = 1 << 20,
         group_bytes: int | None = None,
+        plain: bool = False,
     ) -> None:
         self.name = name
         self.description = description
@@ -37,6 +40,7 @@ class Table:
         self.internal = internal
         self.group_rows = group_rows
         self.group_bytes = group_bytes
+        self.plain = plain or group_bytes is not None
         self.schema = pa.schema([(each.name, each.type) for each in columns])
 
     def conform(self, data: pa.Table) -> pa.Table:

@@ -27,11 +27,13 @@ from webmill.mining.ngrams import (
     tally,
     word_tally,
 )
+from webmill.mining.word_numbers import HashedWords
 from webmill.pipeline.build import Build
 from webmill.spark.shuffle import ReducerInput, ShuffleBlock, by_partition
 from webmill.spark.sizing import suited_to
 from webmill.spark.sums import tree_sum
-from webmill.stages.phrases.boilerplate import Batch, batches_of, find_boilerplate, share_batches
+from webmill.stages.phrases.batches import Batch, batches_of, shares_of
+from webmill.stages.phrases.boilerplate import find_boilerplate
 from webmill.store.artifact import Made
 from webmill.store.collection import Collection
 from webmill.store.languages import Languages
@@ -43,7 +45,7 @@ _VERSION = 3
 # A floor on frequency bounds the filter's load and the list of phrases, whatever the collection.
 _RAREST = 10_000_000
 _TOKEN_BYTES = 12
-_STRETCH = 1 << 22
+_STRETCH = 1 << 20
 _TALLY = pa.schema([("key", pa.int64()), ("count", pa.int64()), ("language", pa.uint8())])
 
 
@@ -78,26 +80,24 @@ def phrase_words(collection: Collection, min_count: int) -> list[PhraseWords]:
 
 def read_batch(
     collection: Collection, batch: Batch, words: list[PhraseWords]
-) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+) -> Iterator[tuple[int, np.ndarray, Iterator[np.ndarray]]]:
     """A language, the numbers of the words of its counted sentences, and their n-grams' keys."""
-    own, by_language = batch.counted(collection)
-    for language, tokens in by_language.items():
-        numbering, connectors = words[language].numbers(own), words[language].connectors
-        yield from ((language, *each) for each in _stretches(tokens, numbering, connectors))
+    own = HashedWords.of(collection.read(batch.words, ["word"])["word"])
+    languages = np.flatnonzero(np.bincount(batch.marks(collection))[1:])
+    by_language = batch.tokens_by_mark(collection, languages + 1)
+    for language, tokens in zip(languages.tolist(), by_language, strict=True):
+        numbers, opens = words[language].numbers(own)[tokens >> 1], (tokens & 1).astype(bool)
+        yield language, numbers, _stretches(numbers, opens, words[language].connectors)
 
 
-def _stretches(
-    tokens: np.ndarray, numbering: np.ndarray, connectors: int
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """A word has up to five keys, and one page may be very long."""
+def _stretches(numbers: np.ndarray, opens: np.ndarray, connectors: int) -> Iterator[np.ndarray]:
+    def keys_of(start: int, stop: int) -> np.ndarray:
+        return ngram_keys(numbers[start:stop], opens[start:stop], connectors)
 
-    def keys_of(some: np.ndarray) -> np.ndarray:
-        return ngram_keys(numbering[some >> 1], (some & 1).astype(bool), connectors)
-
-    for start in range(0, len(tokens), _STRETCH):
-        lead, stop = max(0, start - WINDOW), start + _STRETCH
-        given_before = len(keys_of(tokens[lead:start]))  # Keys are in order of their last word.
-        yield numbering[tokens[start:stop] >> 1], keys_of(tokens[lead:stop])[given_before:]
+    for start in range(0, len(numbers), _STRETCH):
+        lead = max(0, start - WINDOW)
+        given_before = len(keys_of(lead, start))  # Keys are in order of their last word.
+        yield keys_of(lead, start + _STRETCH)[given_before:]
 
 
 def _is_tagged(collection: Collection, language: str) -> bool:
@@ -118,25 +118,29 @@ def _make(build: Build, out: Output) -> Made:
     min_count = max(settings.min_count, collection.artifact("terms").stats["tokens"] // _RAREST)
     tokens = sum(each.stats["tokens"] for each in collection.artifacts if each.kind == "sentences")
     tasks = suited_to(build.tasks, tokens * _TOKEN_BYTES)
-    shares, parts = share_batches(tasks, batches_of(collection)), tasks.partitions(tokens * 4)
+    shares, parts = shares_of(tasks, batches_of(collection)), tasks.partitions(tokens * 4)
     words = tasks.share(phrase_words(collection, min_count))
 
     def fill(mine: Sequence[Batch]) -> np.ndarray:
         counters = counting_filter.empty_filter(tokens)
         for batch in mine:
-            for _, _, keys in read_batch(collection, batch, words.value):
-                counting_filter.add_keys(counters, keys >> SLOT_BITS)
+            for _, _, stretches in read_batch(collection, batch, words.value):
+                for keys in stretches:
+                    counting_filter.add_keys(counters, keys >> SLOT_BITS)
         return counters
 
     empty = counting_filter.empty_filter(tokens)
-    counters = tasks.share(tree_sum(tasks, fill, shares or [[]], counting_filter.merged, empty))
+    counters = tree_sum(tasks, fill, shares, counting_filter.merged, empty)
+    bits = tasks.share(counting_filter.reaching(counters, min_count))
+
+    def promising(keys: np.ndarray) -> np.ndarray:
+        return keys[counting_filter.passing(bits.value, keys >> SLOT_BITS)]
 
     def count(mine: Sequence[Batch]) -> Iterator[ShuffleBlock]:
         read = (each for batch in mine for each in read_batch(collection, batch, words.value))
-        for language, numbers, keys in read:
-            bounds = counting_filter.estimates(counters.value, keys >> SLOT_BITS)
-            promising = keys[bounds >= min(min_count, counting_filter.FULL)]
-            for counted in (word_tally(numbers), tally(promising)):
+        for language, numbers, stretches in read:
+            passed = np.concatenate([np.empty(0, np.int64), *map(promising, stretches)])
+            for counted in (word_tally(numbers), tally(passed)):
                 yield from by_partition(_table(counted, language), _partitions(counted.keys, parts))
 
     def add_up(received: ReducerInput) -> Iterator[ShuffleBlock]:

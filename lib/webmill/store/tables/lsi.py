@@ -17,6 +17,7 @@ DOCUMENT_VECTORS = Table(
     column("vector", _VECTOR, "Its unit log-tf-idf row times V."),
     column("topic", pa.int32(), "The topic that it is most about; null if none."),
     group_rows=1 << 16,
+    plain=True,
 )
 
 TERM_VECTORS = Table(
@@ -27,6 +28,7 @@ TERM_VECTORS = Table(
     column("idf", pa.float64(), "Its weight, ln((documents + 1) / df), in its language."),
     column("vector", _VECTOR, "Its row of V."),
     column("language", pa.string(), "The language that has it in the most documents."),
+    plain=True,
 )
 
 SINGULAR_VALUES = Table(

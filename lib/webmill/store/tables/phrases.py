@@ -37,15 +37,24 @@ SENTENCES = Table(
     "The distinct prose sentences of a batch of a segment's pages, sorted by hash.",
     column("hash", pa.uint64(), "A hash of its bytes."),
     column("rows", pa.list_(pa.int32()), "The pages that have it."),
-    column(
-        "tokens", pa.list_(pa.int32()), "Twice each word's number, plus 1 if it opens a clause."
-    ),
+    column("length", pa.int32(), "How many of `sentence_tokens` are its."),
     internal=True,
+    plain=True,
+)
+
+SENTENCE_TOKENS = Table(
+    "sentence_tokens",
+    "The words of the same part of `sentences`, end to end.",
+    column("token", pa.int32(), "Twice the word's number, plus 1 if it opens a clause."),
+    internal=True,
+    plain=True,
 )
 
 SENTENCE_WORDS = Table(
     "sentence_words",
     "The words of the same part of `sentences`, by number.",
     column("word", pa.string(), "In lower case, and not stemmed."),
+    column("count", pa.int32(), "Its occurrences in those sentences."),
     internal=True,
+    plain=True,
 )
