@@ -15,7 +15,7 @@ DOCUMENT_VECTORS = Table(
     "Each document in the latent space, in order of `doc_id`.",
     column("doc_id", pa.int64(), "The document."),
     column("vector", _VECTOR, "Its unit log-tf-idf row times V."),
-    column("topic", pa.int32(), "The topic that it is most about; null if none."),
+    column("topic", pa.int32(), "Its main topic, or null if it has none."),
     group_rows=1 << 16,
     plain=True,
 )
@@ -42,11 +42,25 @@ TOPICS = Table(
     "topics",
     "The axes of the latent space, rotated to be readable. The one with the most prose is first.",
     column("topic", pa.int32(), "Its number, from 0."),
-    column("words", pa.list_(pa.string()), "Its heaviest words, as they are commonly spelt."),
-    column("weights", _VECTOR, "Their loadings, less for a word that is seldom in prose."),
+    column(
+        "words",
+        pa.list_(pa.string()),
+        "The words with the highest weights, as they are commonly spelt.",
+    ),
+    column(
+        "weights", _VECTOR, "Each word's weight in the topic, reduced if it seldom occurs in prose."
+    ),
     column("share", pa.float64(), "Its share of the sum of squares along all the topics."),
-    column("pages", pa.int64(), "How many documents are most about it, duplicates aside."),
-    column("example_id", pa.int64(), "The one of those that lies furthest along it, if any."),
+    column(
+        "pages",
+        pa.int64(),
+        "How many documents have it as their main topic, not counting duplicates.",
+    ),
+    column(
+        "example_id",
+        pa.int64(),
+        "The `doc_id` of the one of those with the highest weight, if any.",
+    ),
     column("axis", _VECTOR, "Its direction: multiply a vector by this to get its weight."),
 )
 
