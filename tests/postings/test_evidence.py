@@ -9,6 +9,7 @@ from webmill.postings import first_tier, tiers
 from webmill.postings.evidence import Evidence, Norm, Statics, stored
 from webmill.postings.field import NOTHING_HIDDEN
 from webmill.postings.tallies import Model
+from webmill.postings.tier_choice import Postings, choose, tier_arrays
 
 pytestmark = pytest.mark.kernels
 
@@ -25,7 +26,8 @@ class Case:
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(tiers, "BY_WEIGHT", 200)
             patch.setattr(tiers, "WITH_STATIC", 100)
-            arrays = tiers.write_tiers(self.field, [f"w{n}" for n in range(8)], self.ranks)
+            lists = {f"w{n}": Postings.of(self.field, f"w{n}", self.ranks) for n in range(8)}
+            arrays = tier_arrays({t: choose(p, self.field.mean_length) for t, p in lists.items()})
         self.tiers = tiers.Tiers([InMemory(arrays)], self.field.mean_length)
 
     def search(

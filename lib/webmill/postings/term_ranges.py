@@ -128,7 +128,8 @@ class _Range:
 class TermRanges:
     """The ranges as one language sees them. `bounds` has the first key of each but the first.
 
-    The offsets of the LISTs that it gives are from the address `origin`.
+    A key that starts several ranges has some of its slots in each. The offsets of the LISTs that
+    it gives are from the address `origin`.
     """
 
     def __init__(
@@ -146,20 +147,26 @@ class TermRanges:
     def _record(self, term: str) -> tuple[np.ndarray, Callable[[], None] | None]:
         """A LIST for each slot, and what checks their positions unless that is done."""
         key, lists = f"{term}\0{self._language}", np.zeros(self._slots, LIST)
-        held = self._range(bisect.bisect_right(self._bounds, key))
-        slots, before, postings, positions = lexicon.sizes(
-            held.lexicon, held.heads, key.encode(errors="replace")
-        )
-        if not slots:
-            return lists, None
-        records, middle, end = held.records, before + postings, before + postings + positions
-        records.ensure(before, end if positions <= _READ_TOGETHER else middle)
-        _read(
-            records.values, before, slots, middle, records.values.ctypes.data - self._origin, lists
-        )
-        if positions <= _READ_TOGETHER:
-            return lists, None
-        return lists, functools.partial(records.ensure, middle, end)
+        last, unchecked = bisect.bisect_right(self._bounds, key), []
+        for number in range(min(bisect.bisect_left(self._bounds, key) + 1, last), last + 1):
+            held = self._range(number)
+            slots, before, postings, positions = lexicon.sizes(
+                held.lexicon, held.heads, key.encode(errors="replace")
+            )
+            if not slots:
+                continue
+            records, middle, end = held.records, before + postings, before + postings + positions
+            records.ensure(before, end if positions <= _READ_TOGETHER else middle)
+            shift = records.values.ctypes.data - self._origin
+            _read(records.values, before, slots, middle, shift, lists)
+            if positions > _READ_TOGETHER:
+                unchecked.append((records, middle, end))
+
+        def check() -> None:
+            for records, start, end in unchecked:
+                records.ensure(start, end)
+
+        return lists, check if unchecked else None
 
 
 class InRanges(Lookup):

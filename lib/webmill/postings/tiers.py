@@ -11,15 +11,12 @@ rest of the list says whether that must be read: see `evidence` and `first_tier`
              of its other postings, and their greatest static rank
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from webmill.postings.field import Field
-from webmill.postings.layout import LIST
-from webmill.postings.lists import read_lists
-from webmill.postings.scoring import DEFAULT_B, DEFAULT_K1, padding_for
+from webmill.postings.scoring import padding_for
 from webmill.postings.shard import StoredArrays
 
 LONG = 8192
@@ -30,7 +27,6 @@ PER_CANDIDATE = 20
 
 _PER_POSTING = 5  # Likewise for a posting of a short list,
 _ROWS_PER_POSTING = 170  # and exact search passes over so many rows in the time of one posting.
-_STATIC_SHARE = 0.3  # Of a saturation, what a static rank of 1 is worth.
 
 
 class Tier(NamedTuple):
@@ -44,38 +40,6 @@ class Tier(NamedTuple):
         one, length, padded = self.rest
         shared = min(per_word, base / self.padding)  # As `scoring.least_excess` does for a block.
         return shared * padded + (per_word - shared) * length + (base - shared * self.padding) * one
-
-
-def write_tiers(body: Field, terms: Sequence[str], statics: np.ndarray) -> dict[str, np.ndarray]:
-    """`terms` have long lists, and `statics` are from 0 to 1, by doc_id."""
-    chosen = [_choose(body, term, statics) for term in terms]
-    return {
-        "terms": np.frombuffer("".join(f"{term}\n" for term in terms).encode(), np.uint8),
-        "starts": np.cumsum([0, *(len(docs) for docs, _ in chosen)], dtype=np.int64),
-        "rests": np.array([rest for _, rest in chosen], np.float64).ravel(),
-        "docs": np.concatenate([np.empty(0, np.int32), *(docs for docs, _ in chosen)]),
-    }
-
-
-def _choose(body: Field, term: str, statics: np.ndarray) -> tuple[np.ndarray, list[float]]:
-    _, docs, frequencies = read_lists(body.records, np.frombuffer(body.entry(term).lists, LIST))
-    inverses, lengths = 1 / frequencies, body.lengths[docs]
-    padded = (lengths + padding_for(body.mean_length)) * inverses
-    damping = DEFAULT_K1 * (1 - DEFAULT_B + DEFAULT_B / body.mean_length * lengths)
-    weights = frequencies / (frequencies + damping)
-    statics = statics[docs]
-    kept = _best(docs, weights, BY_WEIGHT)
-    kept |= _best(docs, weights + _STATIC_SHARE * statics, WITH_STATIC)
-    rest = ~kept
-    ratios = (inverses, lengths * inverses, padded)
-    return np.sort(docs[kept]), [float(each[rest].min()) for each in ratios] + [statics[rest].max()]
-
-
-def _best(docs: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
-    least = np.partition(values, -count)[-count]
-    above, tied = values > least, values == least
-    wanted = count - np.count_nonzero(above)
-    return above | (tied & (docs <= np.partition(docs[tied], wanted - 1)[wanted - 1]))
 
 
 class Tiers:

@@ -1,9 +1,12 @@
 """`index.partitioning=term`: a MapReduce step that regroups the shards' lists by ranges of terms.
 
 Lists travel compressed and are never decoded. Ranges are cut to about equal bytes, by a sample.
+A term that outweighs a range starts several, and its slots are dealt out among them.
 """
 
+import bisect
 import functools
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -41,8 +44,8 @@ def regroup(build: Build, kind: str, sources: Sequence[Artifact]) -> None:
         tasks = suited_to(build.tasks, size)
         wanted = max(tasks.partitions(size), -(-size // _RANGE_BYTES))
         sample = functools.partial(_sample, collection, fields, size / wanted / _SAMPLES_PER_RANGE)
-        terms = sorted(term for found in tasks.map(sample, numbers) for term in found)
-        bounds = sorted({terms[len(terms) * part // wanted] for part in range(1, wanted) if terms})
+        keys = sorted(key for found in tasks.map(sample, numbers) for key in found)
+        bounds = [keys[len(keys) * part // wanted] for part in range(1, wanted) if keys]
         send = functools.partial(_send, collection, fields, bounds)
         shuffle = tasks.scatter(send, numbers, sends=[LISTS])
         files = shuffle.gather(len(bounds) + 1, functools.partial(_write, out))
@@ -64,13 +67,14 @@ def _shards(
 
 
 def _sample(collection: Collection, fields: Sequence[str], step: float, number: int) -> list[str]:
-    """A term for every `step` bytes, from a start that differs between shards."""
-    chance, terms = np.random.default_rng(number), []
-    for shard, _, _ in _shards(collection, fields, number):
+    """A key for every `step` bytes, from a start that differs between shards."""
+    chance, keys = np.random.default_rng(number), []
+    for shard, language, _ in _shards(collection, fields, number):
         ends = shard.lists["postings_end"] + shard.lists["positions_end"]
         marks = np.arange(chance.random() * step, ends.max(initial=0), step)
-        terms += shard.terms.take(ends.searchsorted(marks)).to_pylist()
-    return terms
+        terms = shard.terms.take(ends.searchsorted(marks)).to_pylist()
+        keys += [f"{term}\0{language}" for term in terms]
+    return keys
 
 
 def _send(
@@ -78,9 +82,15 @@ def _send(
 ) -> Iterator[ShuffleBlock]:
     from webmill.postings.term_ranges import lists_of
 
+    split = {key: count for key, count in Counter(bounds).items() if count > 1}
     for shard, language, slot in _shards(collection, fields, number):
         lists = lists_of(shard, language, slot)
-        yield from by_partition(lists, ranges_of(lists["key"], bounds))
+        ranges = ranges_of(lists["key"], bounds)
+        for key, count in split.items():
+            row = bisect.bisect_left(lists["key"], key, key=lambda each: each.as_py())
+            if row < len(lists) and lists["key"][row].as_py() == key:
+                ranges[row] -= slot % count
+        yield from by_partition(lists, ranges)
 
 
 def _write(out: Output, received: ReducerInput) -> StoredFile:
