@@ -109,21 +109,33 @@ def _spilled(file: spill.SpillFile, tables: Iterable[pa.Table]) -> _Run:
 
 
 def _merged(file: spill.SpillFile, runs: Sequence[_Run], order: _Order) -> Iterator[pa.Table]:
-    """Each step takes the rows that come no later than the first end of a run's batch."""
-    rests = [(deserialised(file.read(span)) for span in run) for run in runs if run]
-    heads = [next(rest) for rest in rests]
-    while heads:
-        lasts = [key_at(head, order.keys, len(head) - 1) for head in heads]
+    """Each step takes the rows that come no later than the first end of what is read of a run."""
+    readers = [_Reader(file, run) for run in runs if run]
+    while readers := [reader for reader in readers if reader.fill()]:
+        lasts = [key_at(reader.rows, order.keys, -1) for reader in readers]
         least = lasts.index(min(lasts))
         taken = []
-        for number, head in enumerate(heads):
+        for number, reader in enumerate(readers):
             # That run's next batch may have more rows of the key, which precede a later run's.
             waits = number > least and order.sums is None
             search = bisect.bisect_left if waits else bisect.bisect_right
-            key_of = functools.partial(key_at, head, order.keys)
-            end = search(range(len(head)), lasts[least], key=key_of)
-            taken.append(head[:end])
-            heads[number] = head[end:] if end < len(head) else next(rests[number], None)
-        rests = [rest for rest, head in zip(rests, heads, strict=True) if head is not None]
-        heads = [head for head in heads if head is not None]
-        yield order.of(pa.concat_tables(taken))
+            key_of = functools.partial(key_at, reader.rows, order.keys)
+            end = search(range(len(reader.rows)), lasts[least], key=key_of)
+            taken.append(reader.rows[:end])
+            reader.rows = reader.rows[end:]
+        yield from slices(order.of(pa.concat_tables(taken)), spill.MEMORY // 2)
+
+
+class _Reader:
+    """Has at least a batch of its run's `rows`, so that a step takes about one from every run."""
+
+    def __init__(self, file: spill.SpillFile, run: _Run) -> None:
+        self._batches = (deserialised(file.read(span)) for span in run)
+        self.rows = next(self._batches)
+        self._enough = len(self.rows)
+
+    def fill(self) -> bool:
+        """Whether any rows are left."""
+        if len(self.rows) < self._enough and (batch := next(self._batches, None)) is not None:
+            self.rows, self._enough = pa.concat_tables([self.rows, batch]), len(batch)
+        return len(self.rows) > 0

@@ -11,19 +11,19 @@ from webmill.files import is_remote, spill
 from webmill.store.added_columns import absent_columns, with_nulls
 from webmill.store.files import CheckedFile, StoredFile, read_table
 
-_NARROW_ROW_BYTES = 64
+_ROW_BYTES, _EXPANSION = 64, 4  # In memory: a row of links, and a byte of a compressed file.
 _WORTH_A_REQUEST = 512 << 10  # Bytes that arrive in less time than one more request takes.
 
 
 def read_pieces(root: str, file: StoredFile, columns: Sequence[str] | None) -> Iterator[pa.Table]:
-    """A file of narrow rows that skew may have made large, as one table or more that fit."""
-    most = spill.MEMORY // _NARROW_ROW_BYTES
-    if file.rows <= most:
+    """A file that skew may have made large, as one table or more that fit in memory."""
+    if max(_ROW_BYTES * file.rows, _EXPANSION * file.size) <= spill.MEMORY or not file.rows:
         yield read_table(root, file, columns)
         return
     groups = RowGroups(CheckedFile(root, file))
-    numbers = range(len(groups.groups))
-    for _, together in itertools.groupby(numbers, lambda n: groups.starts[n] // most):
+    sizes = [max(_ROW_BYTES * each.num_rows, each.total_byte_size) for each in groups.groups]
+    starts = [0, *itertools.accumulate(sizes)]
+    for _, together in itertools.groupby(range(len(sizes)), lambda n: starts[n] // spill.MEMORY):
         yield groups.read(list(together), columns)
 
 
