@@ -13,6 +13,7 @@ from bench.harness import Figures
 BENCHMARKS: tuple[str, ...] = (
     "build",
     "scale",
+    "planning",
     "ingest",
     "extraction",
     "readers",
