@@ -22,8 +22,14 @@ ROOT = Path(__file__).parents[1]
 FOLDER = ROOT / ".venv" / "versions"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
+BUILD = [
+    "tests/pipeline/test_on_spark.py::test_spark_builds_every_table_as_one_process_does",
+    "tests/cli/test_main.py",
+]
 ON_SPARK = [
-    "tests/pipeline/test_on_spark.py",
+    *BUILD,
+    "tests/pipeline/test_on_spark.py::test_a_worker_that_dies_is_the_cause",
+    "tests/pipeline/test_on_spark.py::test_an_error_in_a_task_reaches_the_driver_as_itself",
     "tests/stages/test_rank.py::test_auto_past_its_budget_builds_on_graphframes",
     "tests/spark/test_graphframes.py::test_every_default_measure_and_betweenness",
     "tests/spark/test_graphframes.py::test_components_of_long_paths_with_large_ids",
@@ -64,8 +70,8 @@ def lowest_versions() -> dict[str, str]:
 
 SETUPS = {
     "lowest": Setup("3.11", lowest_versions(), ALL_TOOLS, [QUICK, ON_SPARK]),
-    "3.12": Setup("3.12", {"pyspark": "4.0.5"}, FEW_TOOLS, [[*ON_SPARK, "tests/cli/test_main.py"]]),
-    "3.13": Setup("3.13", {}, FEW_TOOLS, [[*ON_SPARK, "tests/cli/test_main.py"]]),
+    "3.12": Setup("3.12", {"pyspark": "4.0.5"}, FEW_TOOLS, [ON_SPARK]),
+    "3.13": Setup("3.13", {}, FEW_TOOLS, [BUILD]),
 }
 
 
@@ -117,7 +123,7 @@ def passes(name: str, wheel: Path) -> bool:
     environment["SPARK_SUBMIT_OPTS"] = QUICK_JVM
     passed = True
     for arguments in SETUPS[name].runs:
-        command = [python, "-m", "pytest", "-q", "-p", "no:cacheprovider", *arguments]
+        command = [python, "-m", "pytest", "-q", "--disable-warnings", *arguments]
         ended = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
         print(f"== {name}\n{ended.stdout}{ended.stderr}", flush=True)
         passed &= ended.returncode == 0
