@@ -46,13 +46,13 @@ def sorted_pieces(
         yield from joined(itertools.chain([empty], _merged(file, runs, order)))
 
 
-def joined(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    """Consecutive small tables as pieces."""
+def joined(tables: Iterable[pa.Table], nbytes: int | None = None) -> Iterator[pa.Table]:
+    """Consecutive small tables as pieces, or as tables of about `nbytes`."""
     held: list[pa.Table] = []
     size = 0
     for table in tables:
         more = table.nbytes
-        if size and len(table) and size + more > spill.MEMORY:
+        if size and len(table) and size + more > (nbytes or spill.MEMORY):
             yield pa.concat_tables(held)
             held, size = [], 0
         held.append(table)

@@ -35,6 +35,7 @@ _WINNERS = Table(
     "Documents that wait for their ids.",
     column("order", pa.string(), "What they are sorted by."),
     *DOCUMENTS.columns[1:],
+    plain=True,
 )
 
 

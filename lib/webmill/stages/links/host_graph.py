@@ -58,7 +58,7 @@ def draft(received: ReducerInput, out: Output) -> Draft:
 
     def reversed_pairs() -> Iterator[pa.Table]:
         for pairs in map(summed, received.pieces(PAIRS)):
-            src, dst = reversed_hosts(pairs["src"]), reversed_hosts(pairs["dst"])
+            src, dst = _reversed(pairs["src"]), _reversed(pairs["dst"])
             samples.extend(sample(src) + sample(dst))
             yield pa.table([src, dst, pairs["links"]], schema=PAIRS.schema)
 
@@ -68,6 +68,12 @@ def draft(received: ReducerInput, out: Output) -> Draft:
         out.write_pieces(PAIRS, received.partition, reversed_pairs()),
         samples,
     )
+
+
+def _reversed(hosts: pa.ChunkedArray) -> pa.Array:
+    """Each distinct host is reversed once."""
+    encoded = pc.dictionary_encode(hosts.combine_chunks())
+    return reversed_hosts(encoded.dictionary).take(encoded.indices)
 
 
 def make(build: Build, out: Output, drafts: Sequence[Draft]) -> Made:

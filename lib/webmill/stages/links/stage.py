@@ -25,7 +25,7 @@ from webmill.graph.outlinks import REASONS, Outlinks, Targets, is_web
 from webmill.pipeline.build import Build
 from webmill.spark.shuffle import ReducerInput, ShuffleBlock, by_partition
 from webmill.spark.sizing import worth_starting
-from webmill.spark.sorting import key_at, rows_through, sorted_pieces
+from webmill.spark.sorting import joined, key_at, rows_through, sorted_pieces
 from webmill.stages.links import host_graph, losses
 from webmill.stages.links.directory import DIRECTORY, Directory, best_first
 from webmill.stages.links.redirects import ALIASES, follow_redirects
@@ -42,6 +42,8 @@ _ANSWERS = pa.schema({"slot": pa.int64(), "doc_id": pa.int64(), "host": pa.strin
 
 _BATCH_BYTES = 2 << 20
 """Dictionary-encoded bytes. Decoded, the repeated addresses take some thirty times as much."""
+_SCATTERED_BYTES = 16 << 20
+"""Rows for every partition wait until there are so many, since each block has a fixed cost."""
 
 
 def run(build: Build) -> None:
@@ -111,12 +113,8 @@ class _Join:
 
     def ask(self, item: Segment | StoredFile) -> Iterator[ShuffleBlock]:
         if isinstance(item, Segment):
-            canonicals = self._column(item, "canonical_url")
-            rows = np.flatnonzero(self.collection.doc_ids(item) >= 0)
-            yield from self._questions(item, canonicals.take(rows), rows)
-            for pages in self._batches(item, ["row", "links"]):
-                slots = np.arange(pages.slots.start, pages.slots.stop)
-                yield from self._questions(item, pages.outlinks.questions, slots)
+            for questions in joined(self._questions(item), _SCATTERED_BYTES):
+                yield from self._to_lookups(questions)
         elif item.table == ALIASES.name:
             for aliases in self.collection.pieces(item):
                 yield from self._to_lookups(aliases)
@@ -146,14 +144,20 @@ class _Join:
         yield from self._by_node(canonicals, "doc_id")
         home = segment.number % self.ranges.count
         yield home, host_graph.page_counts(hosts.filter(doc_ids >= 0))
+        held: list[pa.Table] = []
         for rows, outlinks, anchors, slots in self._batches(segment, ["row", "links", "anchors"]):
             targets = outlinks.targets(_targets(answers, slots))
             links, texts = outlinks.between_documents(doc_ids[rows], anchors, targets)
             yield from self._by_node(links, "src")
-            yield from self._by_node(texts, "dst")
+            if sum(each.nbytes for each in held) > _SCATTERED_BYTES:
+                yield from self._by_node(pa.concat_tables(held), "dst")
+                held = []
+            held.append(texts)
             broken = outlinks.broken(doc_ids[rows], has_path[rows], anchors, targets)
             yield from self._by_node(broken, "src")
             yield home, outlinks.between_hosts(hosts.take(rows), targets)
+        if held:
+            yield from self._by_node(pa.concat_tables(held), "dst")
 
     def write(self, received: ReducerInput) -> _Part:
         out, part, lost = self.out, received.partition, []
@@ -191,12 +195,16 @@ class _Join:
         records = self.collection.read(segment.files[RECORDS.name], [name])
         return records[name][: segment.rows].combine_chunks()
 
-    def _questions(
-        self, segment: Segment, addresses: pa.Array, slots: np.ndarray
-    ) -> Iterator[ShuffleBlock]:
-        askers = np.full(len(slots), segment.number, np.int32)
-        questions = pa.table([addresses, askers, slots], schema=_QUESTIONS)
-        return self._to_lookups(questions.drop_null() if addresses.null_count else questions)
+    def _questions(self, segment: Segment) -> Iterator[pa.Table]:
+        def asking(addresses: pa.Array, slots: np.ndarray) -> pa.Table:
+            askers = np.full(len(slots), segment.number, np.int32)
+            questions = pa.table([addresses, askers, slots], schema=_QUESTIONS)
+            return questions.drop_null() if addresses.null_count else questions
+
+        rows = np.flatnonzero(self.collection.doc_ids(segment) >= 0)
+        yield asking(self._column(segment, "canonical_url").take(rows), rows)
+        for pages in self._batches(segment, ["row", "links"]):
+            yield asking(pages.outlinks.questions, np.arange(pages.slots.start, pages.slots.stop))
 
     def _to_lookups(self, table: pa.Table) -> Iterator[ShuffleBlock]:
         """By the hash of `address`, without first finding the distinct ones as `by_hash` does."""

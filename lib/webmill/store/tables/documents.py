@@ -108,6 +108,7 @@ RECORDS = Table(
     _DETAIL,
     _DAMAGED,
     internal=True,
+    plain=True,
 )
 
 TEXTS = Table(
