@@ -59,17 +59,18 @@ _SUBSTITUTIONS = _substitutions()
 def edit_cost(typed: str, meant: str) -> float:
     put_in, left_out = _PUT_IN.of(typed), _LEFT_OUT.of(meant)
     rows = [[0.0, *itertools.accumulate(left_out)]]
+    digraphs = [_DIGRAPHS.get(meant[j - 1 : j + 1], "") for j in range(len(meant))]
     for i, a in enumerate(typed):
-        above = rows[-1]
+        above, own = rows[-1], _DIGRAPHS.get(typed[i - 1 : i + 1], "")
         row = [above[0] + put_in[i]]
         for j, b in enumerate(meant):
             change = 0.0 if a == b else _SUBSTITUTIONS.get(a + b, 1.0)
             cost = min(above[j] + change, above[j + 1] + put_in[i], row[j] + left_out[j])
             if i and j and a == meant[j - 1] and b == typed[i - 1]:
                 cost = min(cost, rows[-2][j - 1] + _SWAP)
-            if i and b in _DIGRAPHS.get(typed[i - 1 : i + 1], ""):
+            if b in own:
                 cost = min(cost, rows[-2][j] + _DIGRAPH)
-            if j and a in _DIGRAPHS.get(meant[j - 1 : j + 1], ""):
+            if a in digraphs[j]:
                 cost = min(cost, above[j - 1] + _DIGRAPH)
             row.append(cost)
         rows.append(row)

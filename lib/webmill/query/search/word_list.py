@@ -18,6 +18,7 @@ from webmill.store.collection import Collection
 from webmill.store.languages import language_arrays
 from webmill.text.analyser import Analyser
 from webmill.text.characters import MAX_WORD_LENGTH, fold
+from webmill.text.kgrams import may_be_within
 from webmill.text.soundex import soundex
 from webmill.text.spellings import bare, spelt
 from webmill.text.word_arrays import WORD_ARRAYS
@@ -39,6 +40,7 @@ class WordList:
         self._arrays = language_arrays(collection, "spelling", WORD_ARRAYS, analyser.language)
         self._parts, self._folds = list(map(Part, self._arrays)), analyser.folds
         self._views = {1: self}
+        self._scanned: tuple[np.ndarray, ...] = ()
 
     def common(self, df: int = 1) -> "WordList":
         """A list for scans that want only words in `df` documents, though it may have others.
@@ -48,7 +50,7 @@ class WordList:
         least = max(self._least_common, *(tier for tier in _TIERS if tier <= df))
         if least not in self._views:
             view = copy.copy(self)
-            view._parts = [CommonPart(arrays, least) for arrays in self._arrays]
+            view._parts, view._scanned = [CommonPart(arrays, least) for arrays in self._arrays], ()
             self._views.setdefault(least, view)
         return self._views[least]
 
@@ -91,7 +93,19 @@ class WordList:
 
     def within(self, word: str, edits: int, limit: int) -> Found:
         """An edit inserts, deletes or changes a character, or swaps two neighbours."""
-        return self._near(word, edits, (p.maybe_within(word, edits) for p in self._parts), limit)
+        if not (parts := self._parts):
+            return Found([], 0)
+        if not self._scanned:  # One scan of all the parts costs little more than that of one.
+            self._scanned = (
+                np.cumsum([0, *(len(part.lengths) for part in parts)]),
+                np.concatenate([part.signatures for part in parts]),
+                np.concatenate([part.lengths for part in parts]),
+            )
+        starts, signatures, lengths = self._scanned
+        found = may_be_within(word, edits, signatures, lengths)
+        cuts = found.searchsorted(starts).tolist()
+        own = (p.scanned(found[cuts[n] : cuts[n + 1]] - starts[n]) for n, p in enumerate(parts))
+        return self._near(word, edits, own, limit)
 
     def one_edit_from(self, word: str, limit: int) -> Found:
         """As `within` one edit, but with no scan. The word has at least five characters."""
@@ -107,6 +121,8 @@ class WordList:
 
         near = []
         for part, maybe in zip(self._parts, numbers, strict=True):
+            if not len(maybe):
+                continue
             texts = part.texts(maybe)
             found = extract(word, texts, scorer=distance, score_cutoff=edits, limit=None)
             near += [Word(text, int(part.dfs[maybe[n]]), int(made)) for text, made, n in found]

@@ -1,6 +1,5 @@
 """One stored part of a word list, and the view of its common words."""
 
-import bisect
 import functools
 import re
 from typing import NamedTuple
@@ -11,6 +10,7 @@ import pyarrow as pa
 from webmill.query.search import doc_sets
 from webmill.store.languages import Prefixed
 from webmill.text.kgrams import BOUNDARY, grams_of, may_be_within
+from webmill.text.sorted_words import first_from
 
 _TO_LIKE = str.maketrans({"*": "%", "?": "_", "_": r"\_", "%": r"\%", "\\": r"\\"})
 
@@ -26,9 +26,10 @@ class Part:
 
     def __init__(self, arrays: Prefixed) -> None:
         self._arrays = arrays
-        self._text = arrays["text"].data
+        self._data = arrays["text"]
+        self._text = self._data.data
         self._bounds, self.dfs = arrays["bounds"], arrays["dfs"]
-        self._cuts = self._bounds.data.cast("B").cast("i")  # Python's own integers come sooner.
+        self.signatures, self.lengths = arrays["signatures"], arrays["lengths"]
 
     def texts(self, numbers: np.ndarray) -> list[str]:
         spans = zip(self._bounds[numbers].tolist(), self._bounds[numbers + 1].tolist(), strict=True)
@@ -64,8 +65,9 @@ class Part:
     def with_sound(self, code: int) -> np.ndarray:
         return np.flatnonzero(self._arrays["sounds"] == code)
 
-    def maybe_within(self, word: str, edits: int) -> np.ndarray:
-        return may_be_within(word, edits, self._arrays["signatures"], self._arrays["lengths"])
+    def scanned(self, places: np.ndarray) -> np.ndarray:
+        """The numbers of the words at these places of `signatures` and `lengths`."""
+        return places
 
     def maybe_one_edit_from(self, word: str) -> np.ndarray:
         """Without a scan: an edit leaves either the start of a word as it was, or its end."""
@@ -114,14 +116,11 @@ class Part:
         return words.values[start:end]
 
     def _number(self, word: str) -> int | None:
-        number = self._first_from(data := word.encode())
-        return number if number < len(self.dfs) and self._bytes(number) == data else None
+        number, is_found = first_from(self._data, self._bounds, word.encode())
+        return number if is_found else None
 
     def _first_from(self, data: bytes) -> int:
-        return bisect.bisect_left(range(len(self.dfs)), data, key=self._bytes)
-
-    def _bytes(self, number: int) -> bytes:
-        return self._text[self._cuts[number] : self._cuts[number + 1]].tobytes()
+        return first_from(self._data, self._bounds, data)[0]
 
     @functools.cached_property
     def _strings(self) -> pa.Array:
@@ -136,7 +135,7 @@ class CommonPart(Part):
         super().__init__(arrays)
         self._least = least
         self._numbers = np.flatnonzero(self.dfs >= least)
-        self._sounds, self._signatures, self._lengths = (
+        self._sounds, self.signatures, self.lengths = (
             arrays[name][self._numbers] for name in ("sounds", "signatures", "lengths")
         )
         self._grams: dict[int, np.ndarray] = {}
@@ -144,8 +143,8 @@ class CommonPart(Part):
     def with_sound(self, code: int) -> np.ndarray:
         return self._numbers[self._sounds == code]
 
-    def maybe_within(self, word: str, edits: int) -> np.ndarray:
-        return self._numbers[may_be_within(word, edits, self._signatures, self._lengths)]
+    def scanned(self, places: np.ndarray) -> np.ndarray:
+        return self._numbers[places]
 
     def _with_gram(self, gram: int) -> np.ndarray:
         if gram not in self._grams:
