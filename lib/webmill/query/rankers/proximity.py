@@ -38,11 +38,12 @@ FIELDS = {
     "anchor": _Measured({PAIR: "pairs in anchor text", PHRASE: "phrase in anchor text"}, 2.0),
     "body": _Measured({PAIR: "pairs", NEAR: "near", PHRASE: "phrase"}, 1.05, 0.45),
 }
-"""The body comes last."""
+"""The title comes first and the body last."""
 
 _MAX_WORDS = 48
 _CACHE_BYTES = 8 << 20
 _BYTES_PER_WORD = 256
+_NO_FEATURES = np.zeros((0, 0, KINDS))
 _PACKED = struct.Struct("=4qd")
 
 _Probe = tuple[int, int, int, float]  # Its kind, first, second and share: see `word_order`.
@@ -53,6 +54,8 @@ class Proximity:
 
     def __init__(self, context: SearchContext) -> None:
         self._index = index = context.index
+        copies = context.copies
+        self._canonical = copies.canonicals, BOOSTS["canonical page"] * copies.exist
         self._fields = [index.field(name) for name in FIELDS]
         self._records = np.zeros(len(FIELDS), reranking.FIELD)
         for number, (name, (names, middling, more)) in enumerate(FIELDS.items()):
@@ -65,16 +68,21 @@ class Proximity:
         self._stored = functools.lru_cache(_CACHE_BYTES // size)(self._word)
 
     def rerank(
-        self, query: Query, mass: float, docs: np.ndarray, totals: np.ndarray, depth: int
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Add the boosts to the `totals` of the sorted `docs`: see `reranking.rerank`."""
+        self,
+        query: Query,
+        title_terms: Sequence[str],
+        mass: float,
+        docs: np.ndarray,
+        totals: np.ndarray,
+        depth: int,
+        features: np.ndarray = _NO_FEATURES,
+    ) -> int:
+        """See `reranking.rerank`. Returns a place before which no title has all `title_terms`."""
         sequence, scored = query.sequence[:_MAX_WORDS], query.terms
         terms = list(dict.fromkeys(sequence))
         numbers = list(map(terms.index, sequence))
         words = [self._stored(term) if type(term) is str else self._word(term) for term in terms]
-        worths = [
-            word[0] if term in scored else 0.0 for term, word in zip(terms, words, strict=True)
-        ]
+        worths = [words[n][0] if term in scored else 0.0 for n, term in enumerate(terms)]
         packed: list[bytes] = []
         biwords: list[bytes] = []
         for kind, first, second, share in _probes(numbers, worths):
@@ -91,19 +99,22 @@ class Proximity:
             np.frombuffer(b"".join(biwords), LIST),
             np.array(numbers, np.int64),
             np.frombuffer(b"".join(packed), PROBE),
+            sum([1 << n for n, term in enumerate(terms) if term in title_terms]),
             mass,
+            *self._canonical,
             docs,
             totals,
             min(depth, len(docs)),
+            features,
         )
 
     def features(self, query: Query, docs: np.ndarray) -> dict[str, np.ndarray]:
         """Of all the sorted `docs`."""
-        found = np.zeros((len(FIELDS), 0, KINDS))
+        found = np.zeros((len(FIELDS), len(docs), KINDS))
         if len(docs):
-            found = self.rerank(query, 1.0, docs.astype(np.int32), np.zeros(len(docs)), len(docs))[
-                2
-            ]
+            self.rerank(
+                query, (), 1.0, docs.astype(np.int32), np.zeros(len(docs)), len(docs), found
+            )
         return {
             name: found[number, :, kind]
             for number, field in enumerate(FIELDS.values())

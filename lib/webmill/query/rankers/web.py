@@ -12,7 +12,6 @@ same share of a long query as of a short one. Features saturate, so none always 
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -31,20 +30,15 @@ _TITLES_READ = 10
 _REMEMBERED_TITLES = 4096
 
 
-class _Ranked(NamedTuple):
-    ranking: Ranking
-    leaders: np.ndarray  # The documents that were reranked,
-    spelt: np.ndarray  # and those that got the boost for their title's spelling.
-
-
 class Web(Ranker):
     matches_anchor_text = True
 
     def __init__(self, context: SearchContext, approximate: bool = False) -> None:
         self._context, self._index, self._approximate = context, context.index, approximate
+        self._reranked = _RERANKED_APPROXIMATELY if approximate else RERANKED
 
     def rank(self, query: Query, depth: int) -> Ranking:
-        return self._ranked(WebEvidence(self._context, query), query, depth).ranking
+        return self._ranked(WebEvidence(self._context, query), query, depth)[0]
 
     def ceiling(self, idf: float) -> float:
         return max(idf, 1.0) * (1 + sum(BOOSTS.values()) - BOOSTS["exact address"])
@@ -56,9 +50,9 @@ class Web(Ranker):
 
     def explain(self, query: Query, doc_id: int) -> list[Part]:
         evidence, docs = WebEvidence(self._context, query), np.array([doc_id])
-        _, leaders, spelt = self._ranked(evidence, query, 1)
+        _, spelt = self._ranked(evidence, query, 1)
         words, features = evidence.features(docs)
-        if doc_id in leaders:
+        if doc_id in evidence.top_k(min(self._reranked, self._index.size), self._approximate).docs:
             features |= self._reranking_features(query, docs)
         features["title, as spelt"] = np.isin(docs, spelt)
         parts = [Part(label, weight * float(values[0])) for label, weight, values in words]
@@ -80,28 +74,22 @@ class Web(Ranker):
         features["title, as spelt"] = 1.0 * np.isin(rising, self._spelt(evidence, rising))
         return {name: values[rising.searchsorted(docs)] for name, values in features.items()}
 
-    def _ranked(self, evidence: WebEvidence, query: Query, depth: int) -> _Ranked:
-        reranked = _RERANKED_APPROXIMATELY if self._approximate else RERANKED
-        k, mass = min(max(depth, reranked), self._index.size), evidence.mass
+    def _ranked(self, evidence: WebEvidence, query: Query, depth: int) -> tuple[Ranking, list[int]]:
+        """Also the documents that got the boost for their title's spelling."""
+        reranked, mass, spelt = self._reranked, evidence.mass, []
+        k = min(max(depth, reranked), self._index.size)
         docs, scores, _ = evidence.top_k(k, self._approximate)
-        if not len(docs):
-            return _Ranked(Ranking(docs, scores), docs, docs)
-        order = docs[:reranked].argsort()
-        leaders, totals = docs[order], scores[order]
-        if (copies := self._context.copies).exist:
-            totals += BOOSTS["canonical page"] * mass * (copies.canonicals[leaders] == leaders)
-        rerank = self._context.own(Proximity).rerank
-        best, totals, _ = rerank(query, mass, leaders, totals, max(depth, _TITLES_READ))
-
-        first = best[:_TITLES_READ]
-        spelt = self._spelt(evidence, np.sort(first))
-        if len(spelt):
-            is_spelt = (first[:, None] == spelt).any(axis=1)
-            totals[: len(first)] += BOOSTS["title, as spelt"] * mass * is_spelt
-            order = np.lexsort((best, -totals))
-            best, totals = best[order], totals[order]
-        docs[: len(best)], scores[: len(best)] = best, totals
-        return _Ranked(Ranking(docs[:depth], scores[:depth]), leaders, spelt)
+        if len(docs):
+            leaders = docs[:reranked], scores[:reranked], max(depth, _TITLES_READ)
+            named = self._context.own(Proximity).rerank(query, evidence.title_terms, mass, *leaders)
+            if named < (read := min(len(docs), reranked, _TITLES_READ)):
+                spelt = self._spelt(evidence, np.sort(docs[named:read])).tolist()
+        if spelt:
+            first, boost = docs[:read], BOOSTS["title, as spelt"] * mass
+            totals = scores[:read] + [boost * (doc in spelt) for doc in first.tolist()]
+            order = np.lexsort((first, -totals))
+            docs[:read], scores[:read] = first[order], totals[order]
+        return Ranking(docs[:depth], scores[:depth]), spelt
 
     def _reranking_features(self, query: Query, docs: np.ndarray) -> dict[str, np.ndarray]:
         features = self._context.own(Proximity).features(query, docs)

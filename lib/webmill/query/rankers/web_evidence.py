@@ -119,6 +119,7 @@ class WebEvidence:
         self._clauses = sorted(self._asked, key=lambda each: -each[0])
         self.mass = mass = sum([each.weight for each in self._clauses]) or 1.0
         self.typed = self._typed_words(query)
+        self.title_terms = [each.title for each in self._clauses if isinstance(each.title, str)]
 
         self._evidence = Evidence(index.field("body"), index.statics)
         self._bonuses: list[str] = []
@@ -153,11 +154,9 @@ class WebEvidence:
 
     def in_title(self, docs: np.ndarray) -> np.ndarray:
         """Those of the sorted `docs` whose titles have every clause that may stand in a title."""
-        terms, titles = [], self._index.field("title")
+        terms, titles = self.title_terms, self._index.field("title")
         for each in self._clauses:
-            if isinstance(each.title, str):
-                terms.append(each.title)
-            elif each.title is not None:
+            if isinstance(each.title, np.ndarray):
                 docs = docs[doc_sets.contains(each.title, docs)]
         return titles.matches(terms, ANYWHERE, docs)[0] if terms else docs
 
