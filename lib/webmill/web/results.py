@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from webmill.query.checkpoints import checkpoint
 from webmill.query.learning.model import Model
 from webmill.query.search.facets import Facet
+from webmill.query.search.lexer import may_have_operators
 from webmill.query.search.parser import parse
 from webmill.query.search.softening import UNMATCHED
 from webmill.query.search.syntax import AnyOf, Filter, Group, Node, Text
@@ -89,7 +90,8 @@ def results(
 ) -> Results:
     notices: tuple[str, ...] = ()
     filters = filter_names(snapshot.collection.settings)
-    if syntax and _expansions(parse(query, filters).tree) > _MOST_EXPANSIONS:
+    may_expand = syntax and may_have_operators(query)
+    if may_expand and _expansions(parse(query, filters).tree) > _MOST_EXPANSIONS:
         syntax = False
         notices = (f"Read as plain words: it has over {_MOST_EXPANSIONS} wildcards or the like.",)
     hits = snapshot.search(

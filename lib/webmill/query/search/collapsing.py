@@ -32,10 +32,10 @@ class Copies:
         canonicals = self.canonicals[docs]
         is_own = canonicals == docs
         is_shown = np.zeros(len(self.canonicals), bool)
-        is_shown[docs[is_own]] = True
+        is_shown[own := docs[is_own]] = True
         rest = np.sort(docs[~is_shown[canonicals]])
         firsts = np.unique(self.canonicals[rest], return_index=True)[1]
-        return np.concatenate([docs[is_own], rest[firsts]])
+        return np.concatenate([own, rest[firsts]])
 
 
 def shown(ranker: Ranker, query: Query, count: int, copies: Copies | None) -> Ranking:

@@ -60,9 +60,9 @@ def union(sets: Sequence[np.ndarray]) -> np.ndarray:
 
 def distinct(arrays: Sequence[np.ndarray], slots: int) -> np.ndarray:
     """The set of the doc_ids in some arrays, which are in any order and below `slots`."""
-    docs = np.concatenate(arrays, dtype=np.int64)
-    if not len(docs):
+    if not any(map(len, arrays)):
         return EMPTY
+    docs = np.concatenate(arrays, dtype=np.int64)
     if len(docs) < slots * _DENSE_SHARE:
         docs.sort()
         return docs[np.concatenate([[True], docs[1:] != docs[:-1]])]

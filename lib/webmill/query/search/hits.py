@@ -121,9 +121,8 @@ class Hits(Sequence["Hit"]):
 
     def facets(self, k: int = 10) -> dict[str, list[Facet]]:
         """The `k` commonest hosts, languages, years and values of each filter among all hits."""
-        is_hit = np.zeros(self._context.collection.size, bool)
-        is_hit[self._all_docs()] = True
-        return facets(self._context.filters, is_hit, counted("k", k))
+        context = self._context
+        return facets(context.filters, self._all_docs(), context.collection.size, counted("k", k))
 
     def _all_docs(self) -> np.ndarray:
         """Not a cached_property, whose one lock would make all searches wait for a slow count."""

@@ -32,9 +32,13 @@ class Labels:
     def docs(self, wanted: Callable[[str], bool]) -> np.ndarray:
         return self._docs_with(np.array([wanted(name) for name in self.names], bool))
 
-    def counts(self, is_hit: np.ndarray) -> np.ndarray:
-        """For each name, how many of the documents marked in `is_hit` have it."""
-        counted = is_hit if self._docs is None else is_hit[self._docs]
+    def counts(self, hits: np.ndarray, size: int) -> np.ndarray:
+        """For each name, how many of `hits` have it. There are `size` documents."""
+        counted = hits
+        if self._docs is not None:
+            is_hit = np.zeros(size, bool)
+            is_hit[hits] = True
+            counted = is_hit[self._docs]
         return np.bincount(self._numbers[counted], minlength=len(self.names))
 
     def _docs_with(self, is_wanted: np.ndarray) -> np.ndarray:

@@ -103,7 +103,7 @@ class Ranker(ABC):
                 sets += [addressed, *(occurrences(index, each, "anchor").docs for each in plain)]
                 sets.append(index.field("anchor").holding(terms))
             docs = doc_sets.distinct(sets, index.size)
-        return docs if query.hidden is None else docs[~query.hidden[docs]]
+        return docs if query.hidden is None or not len(docs) else docs[~query.hidden[docs]]
 
     def ceiling(self, idf: float) -> float:
         """A bound on the score of words with at most this total idf, to skip a language by."""

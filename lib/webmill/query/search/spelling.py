@@ -43,6 +43,7 @@ _SPLIT_COST = 1.3
 _CANDIDATES = 40
 _CONTENDERS = 8
 _ENDING = re.compile(r"(s|ed|ing)$")
+_SMALL_WORDS, _WORD = re.compile("[a-z ]{0,128}"), re.compile("[a-z]+")
 _SHORTEST, _LONGEST = 3, 40
 _MAX_WORDS = 32
 _LIKELY = 0.5  # The least weight of a language whose words are offered.
@@ -119,6 +120,8 @@ class Speller:
 
     def _spans(self, query: str) -> list[Span]:
         """The words that are searched for as they are spelt."""
+        if _SMALL_WORDS.fullmatch(query):
+            return [Span(word[0], *word.span()) for word in _WORD.finditer(query)][:_MAX_WORDS]
         return [
             Span(self._words.form(word), token.start + start, token.start + end)
             for token in tokens(query, self._filters.names)

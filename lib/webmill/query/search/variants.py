@@ -68,7 +68,6 @@ class Variants:
             np.frombuffer(self._flags, np.uint8)[self._arrays["keys"] >> self._shift] = 1
         self._splits = self._language in COMPOUNDING
         self._restores = bool(self._keys) and self._language != "en"
-        self._varies = self._splits or self._restores
         self._widened = functools.lru_cache(_REMEMBERED)(self._widen)
         self.spellings = functools.lru_cache(_REMEMBERED)(self._spellings)
 
@@ -90,14 +89,16 @@ class Variants:
         return self._known(word, own, [(term,) for term in sorted(others)])
 
     def sole_term(self, word: str) -> str | None:
-        """The term of a word of small ASCII letters, if it is sure to have no variants."""
+        """The term of a word of small ASCII letters, unless it may find several."""
         own = self._analyser.stem(word)
         if self._analyser.folds:
             return own
         flags, shift = self._flags, self._shift
-        if flags[key_of(WORD + word) >> shift] or flags[key_of(own) >> shift]:
-            return None if self._varies or self._listed(WORD + word) or self._listed(own) else own
-        return None if self._varies else own
+        if self._splits:
+            return None
+        if self._restores or flags[key_of(WORD + word) >> shift] or flags[key_of(own) >> shift]:
+            return found.term() if (found := self.spellings(word)).is_sole else None
+        return own
 
     def of(self, token: str, word: str) -> Forms:
         """All that a word finds. `token` is how it was typed."""
