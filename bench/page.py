@@ -24,6 +24,7 @@ BENCHMARKS: tuple[str, ...] = (
     "web_search",
     "sections",
     "large_index",
+    "index_layouts",
     "relevance",
     "languages",
     "detectors",

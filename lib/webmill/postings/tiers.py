@@ -50,6 +50,7 @@ class Tiers:
             for arrays in parts
             for number, term in enumerate(arrays["terms"].tobytes().decode().split("\n")[:-1])
         }
+        self._read: dict[str, Tier] = {}
 
     def pay_for(self, dfs: Mapping[str, int], size: int) -> bool:
         """Whether BM25 of terms with these frequencies is quicker by tiers than by whole lists."""
@@ -62,6 +63,9 @@ class Tiers:
     def of(self, term: str) -> Tier | None:
         if type(term) is not str or term not in self._numbers:
             return None
+        return self._read.get(term) or self._read.setdefault(term, self._tier(term))
+
+    def _tier(self, term: str) -> Tier:
         arrays, number = self._numbers[term]
         docs, (start, end) = arrays.lazy("docs"), arrays["starts"][number : number + 2].tolist()
         docs.ensure(start, end)
