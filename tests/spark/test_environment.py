@@ -170,4 +170,4 @@ def test_workers_skip_sparks_archives_only_for_the_same_release(tmp_path):
 
     release = importlib.metadata.version("pyspark")
     assert is_installed(release, sys.path)
-    assert not is_installed("3.5.0", sys.path) and not is_installed(release, [])
+    assert not is_installed("3.4.0", sys.path) and not is_installed(release, [])
