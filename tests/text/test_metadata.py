@@ -68,6 +68,7 @@ GRAPH = [
             "<h1>A</h1><p>By First Writer and Second Writer | 3 May 2020</p>",
             "First Writer; Second Writer",
         ),
+        ("<h1>A</h1><span class=author>Автор: Первый Писатель</span>", "Первый Писатель"),
         ("<h1>A</h1><p>By the end of May it was over.</p>", None),
         ("<h1>A</h1><div class=comment-author>A Reader</div>", None),
     ],
@@ -80,6 +81,8 @@ def test_author(page, author):
     "page",
     [
         linked({"@type": "Article", "dateModified": "2024-01-01", "datePublished": "2020-05-03"}),
+        "<h1>A</h1><p>Updated May 9, 2021. Published May 3, 2020</p>",
+        "<h1>A</h1><p>May 3, 2020 (updated May 9, 2021)</p>",
         "<script type=application/ld+json>//<![CDATA[\n{'@type': 'Report', 'a': 'b\nc',\n"
         "'datePublished': '2020-05-03T02:00:00+02:00',}\n//]]></script>".replace("'", '"'),
         "<meta name=date content=2024-01-01>"

@@ -25,7 +25,8 @@ _AUTHORS = (
     *("byl", "parsely-author", "sailthru.author", "og:author", "og:article:author"),
 )
 _CREDIT = re.compile(
-    r"(?i)^(?:(?:\w+ ){0,2}(?:by|von|par|por|door)\b|(?:author|autor(?:in)?|auteur|text) ?:)[: ]*"
+    r"(?i)^(?:(?:\w+ ){0,2}(?:by|von|par|por|door)\b"
+    r"|(?:author|autor(?:in|a|e)?|auteur|text|автор|текст|yazar|tác giả|作者|著者) ?[:\uff1a])[: ]*"
 )
 _CREDITED = re.compile(rb"\s*(?:(?:Written|Posted|Story) by|[Bb]y|Von|Par|Por)[: ]+[A-Z\xc3-\xd0]")
 _CREDIT_INITIALS = tuple(b"WPSBbV")
@@ -114,12 +115,18 @@ def find_date(elements: Elements, stated: Statements, headline: int, url: str) -
                 yield from filter(None, map(attributes.get, ("datetime", "content", "title")))
                 yield from _DATE.findall(line)
         for token in _beside(elements, headline, False):
-            if not _NOT_PUBLISHED.search(line := _text(elements, token)):
-                yield from _DATE.findall(line)
+            yield from _unrevised(_text(elements, token))
 
     dates = (parse_date(text) for text in listed() if _YEAR.search(text))
     # Programs write the start of Unix time for a date that they lack.
     return next((date for date in dates if date and date.year < 2100 and date.timestamp()), None)
+
+
+def _unrevised(line: str) -> Iterator[str]:
+    """The dates of a line, less each that the words before it, or around a lone one, rule out."""
+    dates = _DATE.findall(line)
+    leads = _DATE.split(line) if len(dates) > 1 else [line]
+    return (d for d, lead in zip(dates, leads, strict=False) if not _NOT_PUBLISHED.search(lead))
 
 
 @functools.lru_cache(maxsize=4096)
