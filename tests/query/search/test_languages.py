@@ -66,6 +66,17 @@ def test_a_word_that_is_common_in_a_small_language_is_not_rare(mixed):
     assert mixed.search("дом kernel", ranker="bm25")[0].key[:2] in ("en", "de")
 
 
+def test_a_borrowed_word_is_no_rarer_than_it_is_at_home(tmp_path):
+    """One Chinese page and a few German ones quote words that most English pages repeat."""
+    borrowers = pages_in("zh")[:1] + pages_in("de")[:30]
+    for page in borrowers[:4]:
+        page["text"] += " houses garden"
+    snapshot = store_of(pages_in("en") + borrowers, tmp_path / "store", stages=["index"])
+    for query in ("garden", "houses garden"):
+        keys = list(scores(snapshot, query))
+        assert {key[:2] for key in keys[:10]} == {"en"} and {"zh000", "de000"} <= set(keys)
+
+
 @pytest.mark.parametrize("ranker", ["bm25", "web", "tfidf"])
 def test_skipping_languages_changes_no_hit(mixed, ranker):
     rng = random.Random(ranker)

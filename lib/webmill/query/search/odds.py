@@ -33,10 +33,10 @@ class Odds:
         arrays = collection.arrays(
             collection.artifact("variants").file(language_odds.LANGUAGE_WORDS)
         )
-        sizes = self.languages.sizes.values()
-        facts = np.array([(own, lift(own, size)) for own in sizes])
+        sizes = self.languages.sizes.items()
+        facts = np.array([(own, lift(own, size), code == "en") for code, own in sizes])
         self._tables = arrays["hashes"], arrays["languages"], arrays["dfs"], facts
-        self._shape = facts.shape
+        self._shape = len(facts), 4
 
     def of(self, text: str) -> Weighed:
         """For plain words."""
@@ -59,7 +59,7 @@ class Odds:
 
     def _weighed(self, words: str, are_bare: bool) -> Weighed:
         out = np.empty(self._shape)
-        return out, *language_odds.weigh(f"{words} ".encode(), are_bare, *self._tables, out)
+        return out[:, :2], *language_odds.weigh(f"{words} ".encode(), are_bare, *self._tables, out)
 
     def _named(self, tree: syntax.Group) -> np.ndarray:
         """True for the language that `lang:` confines the whole query to."""
