@@ -98,7 +98,7 @@ def test_terms_and_words_count_live_documents_exactly(snapshot):
 
 
 def test_top_k_through_the_store(snapshot):
-    naive = Naive([ANALYSER.stems(words) for words in bodies(snapshot)])
+    naive = Naive([ANALYSER.stems(with_parts(words)) for words in bodies(snapshot)])
     terms = ["run", "cafe", "東京", "only1in100", "only2in100"]
     assert_best(snapshot.index.top_k(terms, 10), naive.bm25(terms, [1] * 5, 0.9, 0.4), 10)
 
@@ -107,8 +107,8 @@ def test_top_k_through_the_store(snapshot):
 def test_ciff_toolkit_reads_the_export(snapshot, tmp_path, monkeypatch, name):
     monkeypatch.setattr(ciff, "_POSTINGS_AT_ONCE", 100)
     ciff.export(snapshot.collection, tmp_path / name)
-    lengths = list(map(len, bodies(snapshot)))
     documents = [ANALYSER.stems(with_parts(words)) for words in bodies(snapshot)]
+    lengths = list(map(len, documents))
     terms = sorted({term for document in documents for term in document})
     with CiffReader(tmp_path / name) as reader:
         header = reader.read_header()

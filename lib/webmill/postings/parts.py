@@ -1,7 +1,7 @@
 """Indexes the parts of names (see `text.names`) beside the names themselves.
 
-Parts take no position among a row's words and do not count in its length, so phrases and scores of
-words are as they would be without them. They stand after the row's end instead, in order:
+Parts count in a row's length, as they do in its frequencies. They take no position among its words,
+so phrases of words are as they would be without them. They stand after its end instead, in order:
 
     position of part i of the name at p  =  length + VALUE_GAP + STRIDE * p + i
 
@@ -32,14 +32,16 @@ class PartedVocabulary(Vocabulary):
         self._parts = np.empty(0, np.int32)
 
     def with_parts(self, texts: pa.Array) -> tuple[Tokens, np.ndarray]:
-        """The ids of each text's words and then of its parts, and the number of its words.
+        """The ids of each text's words and then of its parts, and the number of both.
 
         A negative id stands for so many positions that hold nothing.
         """
         numbers, starts = self.spell_out(texts)
         self._take_apart(self.spellings(len(self._bounds) - 1))
-        found = _with_parts(numbers, starts, self.word_of_spelling, self._bounds, self._parts)
-        return Tokens(*found), np.diff(starts)
+        ids, ends, added = _with_parts(
+            numbers, starts, self.word_of_spelling, self._bounds, self._parts
+        )
+        return Tokens(ids, ends), np.diff(starts) + added[1:]
 
     def _take_apart(self, lines: bytes) -> None:
         tokens = pc.split_pattern(pa.array([lines], pa.large_binary()), "\n").flatten()[:-1]
@@ -54,7 +56,7 @@ class PartedVocabulary(Vocabulary):
 
 
 def word_positions(positions: np.ndarray, length: int) -> np.ndarray:
-    """Positions in a row of `length` words, with each part at the position of its name."""
+    """Positions in a row of that `length`, with each part at the position of its name."""
     return np.where(positions < length, positions, (positions - length - VALUE_GAP) // STRIDE)
 
 
@@ -65,8 +67,9 @@ def _with_parts(
     words: np.ndarray,
     bounds: np.ndarray,
     parts: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     ids, ends = np.empty(0, np.int32), np.zeros(len(starts), np.int64)
+    added = np.zeros(len(starts), np.int64)
     last_text = np.zeros(len(words), np.int64)
     is_name = np.empty(len(words), np.bool_)  # Small enough for the CPU's cache, unlike `bounds`.
     for number in range(len(words)):
@@ -79,7 +82,7 @@ def _with_parts(
                 for place in range(length):
                     ids[size + place] = words[numbers[first + place]]
             size += length
-            position, stamp = -VALUE_GAP, text + writing * len(starts)
+            position, stamp = -VALUE_GAP - added[text], text + writing * len(starts)
             for place in range(min(length, _LAST_NAME)):
                 number = numbers[first + place]
                 if is_name[number] and last_text[number] != stamp:
@@ -89,9 +92,11 @@ def _with_parts(
                         ids[size] = position - STRIDE * place
                         for part in range(count):
                             ids[size + 1 + part] = parts[bounds[number] + part]
+                    else:
+                        added[text] += count
                     size += 1 + count
                     position = STRIDE * place + count
             ends[text] = size
         if not writing:
             ids = np.empty(size, np.int32)
-    return ids, ends
+    return ids, ends, added

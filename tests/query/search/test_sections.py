@@ -170,7 +170,7 @@ def test_a_snippet_is_of_one_section_and_lights_its_matches(seed):
     )
     data = text.encode()
     page = (np.frombuffer(each, np.uint8) for each in (data, *landmarks([data], [marks])))
-    found = snippet_of(*page, matches, len(words), np.ones(3), *Name.of(""), CLASSES, True)
+    found = snippet_of(*page, matches, 0, np.ones(3), *Name.of(""), CLASSES, True)
 
     shown = [words.index(word) for word in re.findall(r"\w+", found.text)]
     assert shown == sorted(set(shown))

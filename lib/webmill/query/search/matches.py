@@ -31,6 +31,7 @@ class Matches:
         self._body = body = index.field("body")
         self._slots = {doc: slot for slot, doc in enumerate(docs.tolist())}
         self._lengths, self._rows = body.lengths[docs], body.places(docs)
+        self._title_lengths = index.lengths("title")[docs]
         self._lists: dict[str, np.ndarray] = {}
         terms, tags, runs = [], [], []
         for number, clause in enumerate(clauses):
@@ -48,11 +49,11 @@ class Matches:
         self._all.sort()
         self._cuts = [*self._all.searchsorted(_STARTS[: len(docs)]).tolist(), None]
 
-    def of(self, doc_id: int) -> tuple[np.ndarray, int]:
-        """A document's matches, and the position at which its body ends, with its number's bits."""
+    def of(self, doc_id: int, in_title: bool = False) -> tuple[np.ndarray, int]:
+        """A document's matches, and where its text or its title starts, with its number's bits."""
         slot = self._slots[doc_id]
-        end = (slot << POSITION_BITS) + self._lengths.item(slot)
-        return self._all[self._cuts[slot] : self._cuts[slot + 1]], end
+        start = (slot << POSITION_BITS) + (0 if in_title else self._title_lengths.item(slot))
+        return self._all[self._cuts[slot] : self._cuts[slot + 1]], start
 
     def _runs(self, terms: tuple[str, ...], slop: int) -> Iterator[tuple[np.ndarray, int]]:
         """The first positions of a phrase's occurrences, with their length in words."""

@@ -74,6 +74,7 @@ class Snippets:
         if found is None:
             title = (stored.title or "").encode()
             marks = without_marks(title, self._joins)
+            given = (*self._matches.of(doc_id, in_title=True), *self._query)
             found = snippet_of(np.frombuffer(title, np.uint8), marks, *given)
         return found or Snippet("")
 
@@ -135,7 +136,7 @@ def _snippet(
     text: np.ndarray,
     landmarks: np.ndarray,
     in_body: np.ndarray,
-    body_end: int,
+    text_start: int,
     worths: np.ndarray,
     name_data: np.ndarray,
     name_words: np.ndarray,
@@ -149,7 +150,7 @@ def _snippet(
         return nothing
     matches = in_body.copy()
     for at in range(len(matches)):  # The body starts with the title.
-        matches[at] -= (body_end - page.words) << POSITION_SHIFT
+        matches[at] -= text_start << POSITION_SHIFT
     whole, half = int64(WORDS), int64(WORDS // 2)
     anchor, heading, namer = best_passage(page, matches, worths, reach_of(whole), name)
     low, high, linked = int64(0), page.words, int64(-1)

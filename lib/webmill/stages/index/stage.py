@@ -25,7 +25,7 @@ from webmill.store.tables.documents import OUTLINES, RECORDS, TEXTS
 from webmill.store.tables.terms import SEGMENT_WORDS
 from webmill.text.analyser import AUTO, RULES, address_text
 
-_VERSION = 3
+_VERSION = 4
 _HEADING_CHARACTERS = 100  # The rest of a long one, such as a function's signature, names nothing.
 
 
