@@ -76,7 +76,10 @@ def simulate(template: Path, path: Path, segments: int) -> dict[str, float]:
     collection = simulation.latest.collection
     sent = timed("Listing the files for tasks, s", lambda: pickle.dumps(collection))
     figures["All that a task is sent of them, kB"] = len(sent) / 1000
-    timed("A task finds its own, s", lambda: pickle.loads(sent).segments[segments // 2])
+    timed(
+        "A tenth of the tasks find their own, s",
+        lambda: all(pickle.loads(sent).segments[n] for n in range(0, segments, 10)),
+    )
     simulation.latest = collection = None
 
     figures["The manifest, MB"] = (path / manifest_path(first)).stat().st_size / 1e6

@@ -16,6 +16,7 @@ from support.sites import assert_same, capture, url, visible, write_crawl
 from webmill.errors import DamagedStoreError
 from webmill.pipeline import task_collection
 from webmill.store import stored_lists
+from webmill.store.volume import Volume
 
 SETTINGS = {"store.merge_factor": 100, "index.partitioning": "term", "signatures.enabled": True}
 
@@ -105,16 +106,18 @@ def test_planning_is_linear_in_the_segments(one_segment, tmp_path):
     assert most - more <= 1.01 * (more - few)
 
 
-def test_a_stored_list_reads_only_the_page_that_is_asked_for(tmp_path):
-    files = stored_lists.ListFiles(str(tmp_path))
+@pytest.mark.parametrize("place", ["tmp_path", pytest.param("bucket", marks=pytest.mark.slow)])
+def test_a_stored_list_reads_only_the_page_that_is_asked_for(request, place):
+    volume = Volume(str(request.getfixturevalue(place)))
+    files = stored_lists.ListFiles(volume.root)
     values = [f"value {number}" for number in range(100)]
     with files.writing() as writer:
         empty, stored = writer.add([]), writer.add(values)
     assert (list(empty), list(stored), stored[-1]) == ([], values, values[-1])
     assert stored[3::40] == values[3::40]
 
-    (path,) = tmp_path.rglob("*.bin")
-    path.write_bytes(path.read_bytes().replace(b"value 99", b"value 00"))
+    ((path, _, _),) = volume.files("artifacts")
+    volume.write(path, volume.read(path).replace(b"value 99", b"value 00"))
     sent = pickle.loads(pickle.dumps(stored))
     assert sent[50] == "value 50"
     with pytest.raises(DamagedStoreError, match="altered"):
