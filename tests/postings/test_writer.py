@@ -26,6 +26,15 @@ def test_spilled_runs_merge_into_the_same_bytes(memory, batch):
     assert spilled.words.sort_by("word").to_pylist() == whole.words.sort_by("word").to_pylist()
 
 
+def test_a_vocabulary_larger_than_the_cache_is_inverted_as_small_ones_are():
+    documents = [[f"w{(row * 400 + n) % 70_001}" for n in range(500)] for row in range(200)]
+    whole, spilled = written(documents), written(documents, memory=2 << 20, batch=20)
+    assert (whole.runs, len(whole.terms)) == (1, 70_001)
+    assert spilled.runs > 3
+    for name, array in whole.arrays.items():
+        assert spilled.arrays[name].tobytes() == array.tobytes(), name
+
+
 def test_memory_follows_the_budget_and_not_the_text():
     text = " ".join(f"w{n % 50}" for n in range(1000))
     batches = [pa.array([text] * 20)] * 100

@@ -29,6 +29,7 @@ def test_batches_give_the_analysers_words(texts, offset, analyser):
     expected = [(analyser or FOLDING).words(text or "") for text in texts]
     assert words_of(vocabulary, array[offset:]) == expected[offset:]
     assert words_of(vocabulary, pa.chunked_array([array[:offset], array[offset:]])) == expected
+    assert vocabulary.word_array().to_pylist() == vocabulary.words
     assert sorted(vocabulary.words) == sorted({word for words in expected for word in words})
 
 
