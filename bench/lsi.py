@@ -1,6 +1,7 @@
 """The SVD against MLlib, scikit-learn and SciPy on one matrix, and the recall of the sketches."""
 
 import time
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,14 @@ from bench.harness import Bench, Figures, timed
 from webmill.query.search.lsi_space import SHORTLIST
 from webmill.query.search.ranking import Query
 from webmill.spark.tasks import Tasks
-from webmill.stages.lsi.factoring import factor, sample_share, take_sample
+from webmill.stages.lsi.factoring import Shares, factor, take_sample
 from webmill.stages.lsi.rows import Rows, choose_rows
 
 _PROBES = 200
-_SHARES = 0.5, 0.1
+_SAMPLES = {
+    "early passes over a quarter": Shares(1, 0.25),
+    "a sample of half, then a pass on Spark": Shares(0.5, 0.125),
+}
 
 
 def measure(bench: Bench) -> list[Figures]:
@@ -28,12 +32,12 @@ def measure(bench: Bench) -> list[Figures]:
         stage = min(bench.rerun(session, ["lsi"], ["lsi"])["lsi"] for _ in range(2))
         tasks, df = Tasks(lambda: session), terms["df"].to_numpy()
 
-        def factored(share: float) -> tuple[float, np.ndarray]:
-            return _clocked(lambda: factor(tasks, rows, df, take_sample(tasks, rows, share)).values)
+        def factored(shares: Shares) -> np.ndarray:
+            return factor(tasks, rows, df, take_sample(tasks, rows, shares)).values
 
-        results = {"webmill": factored(sample_share(rows.collection, df))}
-        for share in _SHARES:
-            results[f"webmill, on Spark, from a sample of {share:.0%}"] = factored(share)
+        results = {"webmill": _clocked(partial(factored, Shares.of(rows.collection, df)))}
+        for name, shares in _SAMPLES.items():
+            results[f"webmill, {name}"] = _clocked(partial(factored, shares))
         results["MLlib `computeSVD`, on Spark"] = _mllib(bench, session, matrix, rank)
     results["scikit-learn `randomized_svd`, in memory"] = _clocked(
         lambda: randomized_svd(matrix, rank, random_state=0)[1]
@@ -70,7 +74,7 @@ def as_sparse(rows: Rows) -> sparse.csr_matrix:
     """The rows that are factored."""
     blocks = []
     for segment in rows.collection.segments:
-        part = rows.fitted(segment)
+        (part,) = rows.fitted(segment)
         blocks.append(sparse.csr_matrix(part.nonzeros(), (part.height, len(rows.terms))))
     return sparse.vstack(blocks).tocsr()
 

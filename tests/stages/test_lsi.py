@@ -76,6 +76,7 @@ def test_a_sample_by_key_gives_the_factors_of_all_and_a_nightly_build_equals_a_f
 ):
     postings = snapshot.collection.artifact("terms").stats["postings"]
     monkeypatch.setattr("webmill.stages.lsi.factoring._SAMPLE_POSTINGS", postings // 4)
+    monkeypatch.setattr("webmill.stages.lsi.factoring._EARLY_POSTINGS", postings // 8)
     records = subjects.pages()
     inputs = write_records(records[10:], tmp_path / "old", 3)
     build_store(inputs, tmp_path / "store", SETTINGS, ["lsi"], 3)

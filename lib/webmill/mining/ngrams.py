@@ -17,6 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from webmill.codes.runs import run_starts
+from webmill.codes.string_order import ranked
 from webmill.jit import inline, lean_kernel
 from webmill.mining.function_words import are_content, connectors
 from webmill.mining.word_numbers import HashedWords
@@ -63,7 +64,7 @@ def choose_words(
         if len(chosen) > limit:
             chosen = chosen.sort_by([("cf", "descending"), ("word", "ascending")])[:limit]
     content = chosen.filter(~pc.field("word").isin(pa.array(joining, pa.string())))["word"]
-    words = pa.concat_arrays([pa.array(["", *joining]), content.combine_chunks().sort()])
+    words = pa.concat_arrays([pa.array(["", *joining]), ranked(content).distinct.cast(pa.string())])
     return PhraseWords(words, len(joining), HashedWords.of(words))
 
 

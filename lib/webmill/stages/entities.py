@@ -21,7 +21,7 @@ from webmill.mining.sentences import hash_parts
 from webmill.pipeline.build import Build
 from webmill.spark.shuffle import ReducerInput, ShuffleBlock, by_partition
 from webmill.spark.sizing import suited_to
-from webmill.spark.sums import shared_out, tree_sum
+from webmill.spark.sums import bounded_shares, tree_sum
 from webmill.store.artifact import Made
 from webmill.store.collection import Collection
 from webmill.store.files import StoredFile
@@ -62,7 +62,7 @@ def _make(build: Build, out: Output) -> Made:
             anchor_keys(anchors["text"], bloom)
         return bloom
 
-    shares = shared_out(files, lambda file: file.rows, tasks.parallelism)
+    shares = bounded_shares(tasks, files, lambda file: file.rows * _BYTES_PER_ANCHOR)
     filled = tree_sum(tasks, fill, shares, np.bitwise_or, np.empty(rows + 1, np.uint64))
     text_bytes = sum(segment.text_bytes for segment in collection.segments)
     tasks = suited_to(build.tasks, rows * _BYTES_PER_ANCHOR + text_bytes)

@@ -3,10 +3,11 @@
 The sample is all the pages, if their rows fit. Otherwise it is chosen by the hash of each page's
 key, so it does not depend on segments or earlier builds. One more pass then multiplies every page
 by the sample's basis, in tasks, and the factors come from that product.
+
+All but the last two passes over the sample only turn a random basis towards the factors, for which
+a part of a large sample is enough.
 """
 
-import functools
-import itertools
 import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -26,50 +27,60 @@ from webmill.store.segment import Segment
 from webmill.store.tables.documents import RECORDS
 
 _SAMPLE_POSTINGS = 16 << 20  # Of 8 bytes each.
+_EARLY_POSTINGS = 4 << 20
+_LATE_PASSES = 2
 _THREADS = min(os.cpu_count() or 1, 4)
 
 
 class Sample(NamedTuple):
     parts: list[Matrix]
+    """For each segment, the rows that are in the early passes, and then the others."""
     languages: np.ndarray
     """The number of each row's language."""
     is_whole: bool
 
 
-def sample_share(collection: Collection, df: np.ndarray) -> float:
-    """The share of the pages whose rows the driver has room for."""
-    postings = df.sum()
-    if Languages(collection).mixed:  # `df` is then a term's in one language only.
-        postings = collection.artifact("terms").stats["postings"]
-    return min(_SAMPLE_POSTINGS / max(postings, 1), 1)
+class Shares(NamedTuple):
+    """Of all the pages, those that the driver has room for, and those in the early passes."""
+
+    held: float
+    early: float
+
+    @classmethod
+    def of(cls, collection: Collection, df: np.ndarray) -> "Shares":
+        postings = df.sum()
+        if Languages(collection).mixed:  # `df` is then a term's in one language only.
+            postings = collection.artifact("terms").stats["postings"]
+        return cls(*(most / max(postings, most) for most in (_SAMPLE_POSTINGS, _EARLY_POSTINGS)))
 
 
-def take_sample(tasks: Tasks, rows: Rows, share: float) -> Sample:
-    if share == 1:
+def take_sample(tasks: Tasks, rows: Rows, shares: Shares) -> Sample:
+    if shares.held == 1:
         with ThreadPoolExecutor(_THREADS) as pool:
-            taken = list(
-                pool.map(functools.partial(_sampled, rows, share), rows.collection.segments)
-            )
+            taken = list(pool.map(lambda s: _sampled(rows, shares, s), rows.collection.segments))
     else:
         shared = tasks.share(rows)
         by_task = tasks.map(
-            lambda mine: [_sampled(shared.value, share, each) for each in mine], rows.shares(tasks)
+            lambda mine: [_sampled(shared.value, shares, each) for each in mine], rows.shares(tasks)
         )
-        taken = list(itertools.chain(*by_task))
-    parts, languages = zip(*taken, strict=True)
-    return Sample(list(parts), np.concatenate(languages), share == 1)
+        taken = [each for mine in by_task for each in mine]
+    parts = [part for own, _ in taken for part in own]
+    return Sample(parts, np.concatenate([languages for _, languages in taken]), shares.held == 1)
 
 
-def _sampled(rows: Rows, share: float, segment: Segment) -> tuple[Matrix, np.ndarray]:
-    wanted = rows.counted(segment)
-    if share < 1:
-        keys = rows.collection.read(segment.files[RECORDS.name], ["key"])["key"]
-        wanted &= hash_strings(keys[: segment.rows]) < share * 2.0**64
-    return rows.fitted(segment, wanted), Languages(rows.collection).numbers(segment)[wanted]
+def _sampled(rows: Rows, shares: Shares, segment: Segment) -> tuple[list[Matrix], np.ndarray]:
+    keys = rows.collection.read(segment.files[RECORDS.name], ["key"])["key"][: segment.rows]
+    lots = np.where(rows.counted(segment), (hash_strings(keys) >> 32) / 2**32, 1)
+    early, late = lots < shares.early, (shares.early <= lots) & (lots < shares.held)
+    languages = Languages(rows.collection).numbers(segment)
+    return rows.fitted(segment, early, late), np.append(languages[early], languages[late])
 
 
 def factor(tasks: Tasks, rows: Rows, df: np.ndarray, sample: Sample) -> Factors:
     settings = rows.collection.settings.lsi
+
+    def on_part(basis: np.ndarray) -> np.ndarray:
+        return gram_product(sample.parts[::2], basis, _THREADS)
 
     def on_the_sample(basis: np.ndarray) -> np.ndarray:
         return gram_product(sample.parts, basis, _THREADS)
@@ -79,9 +90,10 @@ def factor(tasks: Tasks, rows: Rows, df: np.ndarray, sample: Sample) -> Factors:
 
         def partial(segments: Sequence[Segment]) -> np.ndarray:
             rows, basis = shared.value
-            return gram_product(map(rows.fitted, segments), basis)
+            return gram_product((part for each in segments for part in rows.fitted(each)), basis)
 
         return tree_sum(tasks, partial, rows.shares(tasks), np.add, np.empty(basis.shape))
 
-    passes = [on_the_sample] * settings.passes + ([] if sample.is_whole else [on_all])
+    passes = [on_part] * (settings.passes - _LATE_PASSES) + [on_the_sample] * _LATE_PASSES
+    passes += [] if sample.is_whole else [on_all]
     return randomized_svd(passes, df * rows.idf**2, settings.dimensions)

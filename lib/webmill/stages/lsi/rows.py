@@ -30,9 +30,7 @@ class Rows(NamedTuple):
     full_pages: np.ndarray
     """The number of terms in a full page of each language."""
 
-    def matrix(
-        self, segment: Segment, wanted: np.ndarray, full_page: np.ndarray | float = 1
-    ) -> Matrix:
+    def counts(self, segment: Segment) -> Counts:
         counts = []
         for language, index in segment_counts(self.collection, segment).items():
             columns = pc.index_in(index.terms, self.terms).fill_null(-1).to_numpy()
@@ -41,16 +39,18 @@ class Rows(NamedTuple):
             present = np.flatnonzero(columns >= 0)
             present = present[~is_stop[columns[present]]]
             counts.append(Counts(columns[present], *index.counts(present)))
-        return weigh(joined(counts), self.idf, wanted, full_page)
+        return joined(counts)
 
     def counted(self, segment: Segment) -> np.ndarray:
         """Whether each row takes part in the factoring. Copies do not, so they make no topics."""
         return self.originals.among(self.collection.doc_ids(segment))
 
-    def fitted(self, segment: Segment, wanted: np.ndarray | None = None) -> Matrix:
-        """The rows as they are factored: by default, all that are `counted`."""
+    def fitted(self, segment: Segment, *subsets: np.ndarray) -> list[Matrix]:
+        """Each subset of the rows, as they are factored. By default, all that are `counted`."""
+        counts = self.counts(segment)
         full_page = self.full_pages[Languages(self.collection).numbers(segment)]
-        return self.matrix(segment, self.counted(segment) if wanted is None else wanted, full_page)
+        subsets = subsets or (self.counted(segment),)
+        return [weigh(counts, self.idf, wanted, full_page) for wanted in subsets]
 
     def shares(self, tasks: Tasks) -> Sequence[Sequence[Segment]]:
         return bounded_shares(tasks, self.collection.segments, lambda segment: segment.text_bytes)

@@ -15,7 +15,7 @@ from webmill.pipeline.build import Build
 from webmill.spark.sizing import suited_to
 from webmill.spark.tasks import Tasks
 from webmill.stages.dedup.originals import Originals
-from webmill.stages.lsi.factoring import Sample, factor, sample_share, take_sample
+from webmill.stages.lsi.factoring import Sample, Shares, factor, take_sample
 from webmill.stages.lsi.rows import Rows, choose_rows
 from webmill.stages.lsi.vectors import fold_in
 from webmill.stages.phrases.batches import prose_shares
@@ -67,7 +67,7 @@ def _make(build: Build, out: Output) -> Made:
 def _learn(tasks: Tasks, rows: Rows, terms: pa.Table) -> tuple[Factors, Topics, int]:
     """Also gives the number of pages that were sampled."""
     df = terms["df"].to_numpy()
-    sample = take_sample(tasks, rows, sample_share(rows.collection, df))
+    sample = take_sample(tasks, rows, Shares.of(rows.collection, df))
     factors = factor(tasks, rows, df, sample)
     return factors, _topics(tasks, rows.collection, terms, factors, sample), len(sample.languages)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from webmill.lsi import neighbours
-from webmill.lsi.matrix import project
+from webmill.lsi.matrix import project, weigh
 from webmill.lsi.topics import assign
 from webmill.spark.shuffle import ReducerInput, ShuffleBlock, by_partition
 from webmill.spark.tasks import Tasks
@@ -39,7 +39,8 @@ def fold_in(
         for segment in segments:
             doc_ids = rows.collection.doc_ids(segment)
             waiting = doc_ids[doc_ids >= 0]
-            for block in project([rows.matrix(segment, doc_ids >= 0)], term_vectors):
+            matrix = weigh(rows.counts(segment), rows.idf, doc_ids >= 0)
+            for block in project([matrix], term_vectors):
                 ids, waiting = waiting[: len(block)], waiting[len(block) :]
                 table = pa.table(
                     [ids, as_lists(block), rows.originals.among(ids)], _PROJECTED.names

@@ -120,7 +120,7 @@ def _tokenize(collection: Collection, segment: Segment, out: Output) -> Made:
             pa.ListArray.from_arrays(np.append(firsts, len(rows)), rows),
             np.diff(clauses.starts),
         ]
-        words = {"word": vocabulary.words, "count": np.bincount(clauses.ids)}
+        words = {"word": vocabulary.word_array(), "count": np.bincount(clauses.ids)}
         files += [
             out.write(SENTENCES, part, pa.table(columns, SENTENCES.schema.names)),
             out.write(SENTENCE_TOKENS, part, pa.table({"token": clauses.ids << 1 | clauses.opens})),

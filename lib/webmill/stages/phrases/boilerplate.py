@@ -42,8 +42,10 @@ def find_boilerplate(build: Build) -> Artifact:
 def _compare(build: Build, out: Output) -> Made:
     collection = build.collection
     batches = batches_of(collection)
-    sizes = [batch.sentences.rows for batch in batches]
-    nbytes = sum(sizes) * sum(field.type.byte_width for field in _SEEN)
+    sizes = build.listed([batch.sentences.rows for batch in batches])
+    nbytes = sum(batch.sentences.rows for batch in batches) * sum(
+        field.type.byte_width for field in _SEEN
+    )
     tasks = suited_to(build.tasks, nbytes)
     parts, originals = tasks.partitions(nbytes), tasks.share(Originals.of(collection))
 
