@@ -88,6 +88,7 @@ def test_a_pair_is_shown_as_the_word_that_nearly_always_surrounds_it():
         ("ip", 0.2),
     ]
     assert whole_words(weighted, text, 3) == {"软件包": 1, "apt": 0.9, "网络": 0.3}
+    assert whole_words(weighted[:2], [], 1) == {"件包": 1}
 
 
 def test_a_script_without_spaces_takes_no_more_than_its_share_of_the_topics(tmp_path):

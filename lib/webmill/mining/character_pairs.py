@@ -73,12 +73,12 @@ def continues(words: Sequence[str], ids: np.ndarray, paired: np.ndarray) -> np.n
 
 
 def whole_words(
-    weighted: Iterable[tuple[str, float]], text: Sequence[str], count: int
+    weighted: Sequence[tuple[str, float]], text: Sequence[str], count: int
 ) -> dict[str, float]:
     """The first `count` of the weighted words, with each pair as the word of the text that has it.
 
     That is the pair and what nearly always surrounds it. A pair that does not recur in the text,
-    which is given as tokens, may lie across two words, and is left out.
+    which is given as tokens, may lie across two words, and is left out unless nothing else remains.
     """
     places = defaultdict(list)
     for place, token in enumerate(text):
@@ -93,7 +93,7 @@ def whole_words(
             before, left = _surroundings(text, places[word], -1)
             word = written([*reversed(before), word, *_surroundings(text, left, 1)[0]])
         found.setdefault(word, weight)
-    return found
+    return found or dict(weighted[:count])
 
 
 def _surroundings(text: Sequence[str], places: list[int], step: int) -> tuple[list[str], list[int]]:

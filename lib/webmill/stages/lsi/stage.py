@@ -110,7 +110,7 @@ def _describe(
             for doc_id, text in zip(examples, collection.texts(examples), strict=True):
                 lines = "\n".join(dict.fromkeys(text[:_EXAMPLE_CHARACTERS].splitlines()))
                 tokens += languages.analyser(languages.of(doc_id)).words(lines)
-        weighted = zip(spelt, topics.loadings[topic].tolist(), strict=True)
+        weighted = list(zip(spelt, topics.loadings[topic].tolist(), strict=True))
         return whole_words(weighted, tokens, WORDS_PER_TOPIC)
 
     named = list(map(name, range(count)))
