@@ -59,6 +59,7 @@ def test_merged_filters_never_underestimate_and_stop_most_rare_keys(size):
         counting_filter.add_keys(counters, half)
     distinct, counts = np.unique(keys, return_counts=True)
     merged = counting_filter.merged(*filters)
+    assert (counting_filter.estimates(merged, distinct) >= np.minimum(counts, 255)).all()
     for least in (1, 2, 30, 255, 1000, 5):
         passed = counting_filter.passing(counting_filter.reaching(merged, least), distinct)
         assert passed[counts >= least].all()

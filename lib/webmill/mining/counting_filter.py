@@ -11,13 +11,14 @@ against one bit for each counter.
 
 import numpy as np
 
-from webmill.codes.memory import read_only
+from webmill.codes.memory import int64, read_only
 from webmill.codes.splitmix import GOLDEN
 from webmill.jit import inline, lean_kernel
 
 FULL = 255
 _LINE = 64
 _REGION_BITS, _ONE = np.uint64(17), np.uint64(1)
+_BUSY = 256  # Keys in a region, which has 2,048 lines.
 _MOST_COUNTERS = 1 << 26
 
 
@@ -35,6 +36,10 @@ def add_keys(counters: np.ndarray, keys: np.ndarray) -> None:
     _add(
         counters, keys, np.empty_like(keys), np.zeros((len(counters) >> int(_REGION_BITS)) + 2, int)
     )
+
+
+def estimates(counters: np.ndarray, keys: np.ndarray) -> np.ndarray:
+    return counters[np.array(places.py_func(keys, len(counters)))].min(axis=0)  # type: ignore[attr-defined]
 
 
 def reaching(counters: np.ndarray, count: int) -> np.ndarray:
@@ -61,19 +66,20 @@ def places(key: int, size: int) -> tuple[np.uint64, np.uint64, np.uint64]:
 
 @lean_kernel
 def _add(counters: np.ndarray, keys: np.ndarray, ordered: np.ndarray, starts: np.ndarray) -> int:
-    """Each region is first read in order, to bring it into the cache. Returns the sum of that."""
+    """A busy region is first read in order, to bring it into the cache. Returns the sum of that."""
     for key in keys:
         starts[(places(key, len(counters))[0] >> _REGION_BITS) + _ONE] += 1
     for region in range(1, len(starts)):
         starts[region] += starts[region - 1]
     for key in keys:
-        region = places(key, len(counters))[0] >> _REGION_BITS
-        ordered[np.uint64(starts[region])] = key
-        starts[region] += 1
-    size, done, read = 1 << np.int64(_REGION_BITS), 0, 0
+        own = places(key, len(counters))[0] >> _REGION_BITS
+        ordered[np.uint64(starts[own])] = key
+        starts[own] += 1
+    size, done, read = 1 << int64(_REGION_BITS), 0, 0
     for region in range(len(starts) - 1):
-        for line in range(region * size, min((region + 1) * size, len(counters)), _LINE):
-            read += counters[line]
+        if starts[region] - done > _BUSY:
+            for line in range(region * size, min((region + 1) * size, len(counters)), _LINE):
+                read += counters[line]
         for key in ordered[done : starts[region]]:
             first, second, third = places(key, len(counters))
             one, two, three = counters[first], counters[second], counters[third]
