@@ -96,8 +96,11 @@ def _floor(build: Build, files: Sequence[StoredFile]) -> tuple[int, int]:
         return 1, rows
 
     def histogram(file: StoredFile) -> np.ndarray:
-        links = collection.read(file, ["count"])["count"].to_numpy()
-        return np.bincount(np.minimum(links, _COMMON), minlength=_COMMON + 1)
+        counts = np.zeros(_COMMON + 1, np.int64)
+        for piece in collection.pieces(file, ["count"]):
+            links = piece["count"].to_numpy()
+            counts += np.bincount(np.minimum(links, _COMMON), minlength=_COMMON + 1)
+        return counts
 
     like = np.empty(_COMMON + 1, np.int64)
     counts = tree_sum(suited_to(build.tasks, rows), histogram, files, np.add, like)
@@ -106,11 +109,10 @@ def _floor(build: Build, files: Sequence[StoredFile]) -> tuple[int, int]:
     return floor, int(at_least[floor])
 
 
-def _anchors(collection: Collection, file: StoredFile, min_links: int) -> list[pa.RecordBatch]:
-    anchors = collection.read(file)
-    return anchors.filter(pc.greater_equal(anchors["count"], min_links)).to_batches(
-        _ANCHORS_AT_ONCE
-    )
+def _anchors(collection: Collection, file: StoredFile, min_links: int) -> Iterator[pa.RecordBatch]:
+    for anchors in collection.pieces(file):
+        common = anchors.filter(pc.greater_equal(anchors["count"], min_links))
+        yield from common.to_batches(_ANCHORS_AT_ONCE)
 
 
 def _count(collection: Collection, segment: Segment, bloom: np.ndarray) -> Tally:
