@@ -22,7 +22,7 @@ K1 = 1.2
 FIELDS = {
     "body": Norm(1.0, 0.5),
     "title": Norm(1.0, 0.5, TITLE),
-    "heading": Norm(0.5, 0.5),
+    "heading": Norm(2.0, 0.3),
     "anchor": Norm(1.0, 0.2, ANCHOR),
     "url": Norm(0.5, 0.5),
 }
