@@ -77,10 +77,7 @@ def compare(snapshot: webmill.Snapshot, corpus: Path, fold: int) -> list[Figures
             "links to pages of the store. A mention is right if it is exactly a link's words. "
             "Those inside links to other places are not judged. Authors leave most names unlinked, "
             "and each of those counts against precision; the last column is precision in the "
-            "paragraphs that have a link. "
-            f"The median paragraph has {words:.0f} "
-            f"words and takes {statistics.median(times):.1f} ms; 99% take at most "
-            f"{np.percentile(times, 99):.0f} ms.",
+            "paragraphs that have a link.",
             [
                 "Minimum score",
                 "Precision",
@@ -98,6 +95,12 @@ def compare(snapshot: webmill.Snapshot, corpus: Path, fold: int) -> list[Figures
             "to. The baseline always picks the page that these words link to most often.",
             ["Site", "Mentions", "webmill", "Commonest", "Only webmill right", "Only commonest"],
             [_accuracy(site, outcomes) for site, outcomes in sorted(ambiguous.items())],
+        ),
+        Figures(
+            "Entities: time",
+            "To annotate one of those paragraphs, on an open store.",
+            ["Median words", "Median ms", "99th percentile ms"],
+            [[round(words), *np.percentile(times, [50, 99]).round(1).tolist()]],
         ),
     ]
 
