@@ -31,7 +31,7 @@ def base_url_of(
     paths: dict[str, Counter[str]] = defaultdict(Counter)
     for link in links:
         if link.startswith(WEB):
-            scheme, _, host, path = link.partition("?")[0].split("/", 3)
+            scheme, _, host, path = f"{link.partition('?')[0]}/".split("/", 3)
             paths[f"{scheme}//{host}/"][unquote(path).rstrip("/")] += 1
     relative = len(links) - sum(each.total() for each in paths.values())
     for origin in sorted(paths, key=lambda each: -len(paths[each]))[:2]:
