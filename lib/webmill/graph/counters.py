@@ -9,13 +9,13 @@ from numba import types
 from numba.core import cgutils
 
 from webmill.codes.memory import primitive
+from webmill.codes.prefetch import AHEAD, prefetch_row
 from webmill.graph.matrix import Matrix, on_ranges, on_threads
 from webmill.jit import inline, lean_kernel
 
 MAX_RANK = 40
 _COUNTERS_PER_THREAD = 20_000
 _LANES = 16  # A counter's width is a multiple of this.
-_ARCS_AHEAD = 16
 
 
 def pull(
@@ -68,7 +68,7 @@ def _pull_range(
     for node in range(first, end):
         grows = False
         for arc in range(starts[node], starts[node + 1]):
-            _prefetch(before, np.int64(predecessors[min(arc + _ARCS_AHEAD, last)]))
+            prefetch_row(before, predecessors[min(arc + AHEAD, last)])
             if active[predecessors[arc]]:
                 grows |= _unite(counters, node, before, np.int64(predecessors[arc]))
         grown[node] = grows
@@ -82,23 +82,17 @@ def _unite(counters: np.ndarray, node: Any, rows: np.ndarray, row: Any) -> bool:
     return grows
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, slot: Any) -> Any:
-    held = context.make_array(kind)(context, builder, array)
-    return cgutils.get_item_pointer(context, builder, kind, held, [row, slot])
-
-
 @primitive
 def _raise_lanes(typing: Any, counters: Any, node: Any, rows: Any, row: Any, slot: Any) -> Any:
     """The greater of each pair of registers, in one vector. Tells whether any of `node`'s rose."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = ir.VectorType(ir.IntType(8), _LANES).as_pointer()
-        target, source = (
-            builder.bitcast(
-                _address(context, builder, signature.args[n], *values[n : n + 2], values[4]), vector
-            )
-            for n in (0, 2)
-        )
+        def lanes(kind: Any, array: Any, index: Any) -> Any:
+            held = context.make_array(kind)(context, builder, array)
+            first = cgutils.get_item_pointer(context, builder, kind, held, [index, values[4]])
+            return builder.bitcast(first, ir.VectorType(ir.IntType(8), _LANES).as_pointer())
+
+        target, source = lanes(counters, *values[:2]), lanes(rows, *values[2:4])
         mine, theirs = builder.load(target, align=1), builder.load(source, align=1)
         rises = builder.icmp_unsigned(">", theirs, mine)
         builder.store(builder.select(rises, theirs, mine), target, align=1)
@@ -106,19 +100,6 @@ def _raise_lanes(typing: Any, counters: Any, node: Any, rows: Any, row: Any, slo
         return builder.icmp_unsigned("!=", mask, mask.type(0))
 
     return types.boolean(counters, types.int64, rows, types.int64, types.int64), generate
-
-
-@primitive
-def _prefetch(typing: Any, rows: Any, row: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = _address(context, builder, rows, *values, ir.IntType(64)(0))
-        number = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [first.type, number, number, number])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(hint, [first, number(0), number(3), number(1)])  # Read, keep, data.
-        return context.get_dummy_value()
-
-    return types.none(rows, types.int64), generate
 
 
 @lean_kernel
