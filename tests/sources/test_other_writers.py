@@ -125,6 +125,10 @@ def test_a_generators_copies_and_error_page_are_skipped(tmp_path):
         "print.html": book + '<meta name="robots" content="noindex">',
         "toc.html": head.format("sidebar iframe"),
         "404.html": book,
+        "404/index.html": book,
+        "_not-found.html": book,
+        "fmt/__next._tree.txt": '0:{"tree":{}}',
+        "index.txt": ':HL["/_next/a.css","style"]',
     }
     records = read(write_site(tmp_path / "site", kept | skipped))
     assert set(pages(records)) == {f"site/{name}" for name in kept}

@@ -17,7 +17,7 @@ _BY_PATH = {
     "a site's search index": r"(?:search|lunr)[-_]?index[\w.-]*\.json|search-doc[-\d]*\.json",
     "a site generator's data or assets": (
         r"page-data/.*\.json|_payload\.json|(?:_next|_nuxt|_astro|static\.files)/.*"
-        r"|[^/]*\.js\.LICENSE\.txt"
+        r"|[^/]*\.js\.LICENSE\.txt|__next\..*\.txt|_not-found(?:/index)?\.html"
     ),
 }
 _PATHS = re.compile(f"(?:^|/)(?:{'|'.join(f'({each})' for each in _BY_PATH.values())})$")
@@ -30,7 +30,7 @@ _BY_CONTENT = {
         rb'\s*<meta name="robots" content="noindex"'
     ),
     "mdBook's table of contents": rb"<!DOCTYPE HTML>[^!]{,200}<!-- sidebar iframe generated",
-    "Next.js's data for the page beside it": rb'[0-9a-f]{1,2}:(?:I\[\d|HL\[|"\$Sreact)',
+    "Next.js's data for the page beside it": rb'[0-9a-f]{,2}:(?:I\[\d|HL\[|"\$Sreact)',
     "a list of cookies": rb"# (?:HTTrack Website Copier )?(?:Netscape )?HTTP Cookie File",
 }
 _CONTENTS = re.compile(b"|".join(b"(%s)" % each for each in _BY_CONTENT.values()), re.DOTALL)
@@ -47,6 +47,8 @@ def by_neighbours(location: str, locations: Container[str]) -> Skip | None:
     folder, _, name = location.rpartition("/")
     if _DIGEST_OF_SITE.fullmatch(name) and f"{folder}/index.html" in locations:
         return _skip("a digest of the site beside it")
+    if location.endswith("/404/index.html") and f"{folder}.html" in locations:
+        return _skip("a site's page for missing addresses")
     if name == "404.html" and f"{folder}/index.html" in locations:
         is_numbered = any(f"{folder}/{each}.html" in locations for each in (402, 405))
         return None if is_numbered else _skip("a site's page for missing addresses")
