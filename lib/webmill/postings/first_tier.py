@@ -52,7 +52,7 @@ def top_k(
     hidden: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The arguments are those of `maxscore.top_k`, and each term's tier."""
-    own, fixed = weights.tolist(), (per_word, base, k, hidden)
+    own = weights.tolist()
     long = {n: tier for n, tier in enumerate(tiers) if tier}
     short, heaviest = (
         [n for n in range(len(own)) if n not in long],
@@ -62,15 +62,18 @@ def top_k(
     for term, tier in long.items():
         bounds[term] = own[term] / (1 + tier.least_excess(per_word, base))
     found = np.empty(0, np.int32), np.empty(0)
+
+    def turn(order: list[int], leads: int, tier: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        terms = lists, weights, bounds, np.array(order), leads, tier
+        return _turn(body.records, *terms, per_word, base, k, hidden, found[0], found[1])
+
     if short:
-        turn = np.array(short + heaviest), len(short), _NO_TIER
-        found = _turn(body.records, lists, weights, bounds, *turn, *fixed, *found)
+        found = turn(short + heaviest, len(short), _NO_TIER)
     for lead in heaviest:
         others = [n for n in heaviest if n != lead]
         if len(found[1]) < k or own[lead] + sum([bounds[n] for n in others]) >= found[1][-1]:
             named, _ = decoded(long[lead].docs, None, None, body.place_table, len(body.shards))
-            turn = np.array([lead, *others, *short]), 0, named
-            found = _turn(body.records, lists, weights, bounds, *turn, *fixed, *found)
+            found = turn([lead, *others, *short], 0, named)
     return found
 
 

@@ -10,7 +10,7 @@ from webmill.postings import lexicon
 from webmill.postings.layout import LIST
 from webmill.postings.shard import Shard
 
-_LIST_NUMBERS = len(LIST)
+_LIST_NUMBERS = LIST.itemsize // 8
 _LIST_FIELDS = struct.Struct(f"={_LIST_NUMBERS}q")
 
 

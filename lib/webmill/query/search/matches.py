@@ -33,7 +33,8 @@ class Matches:
         self._lengths, self._rows = body.lengths[docs], body.places(docs)
         self._title_lengths = index.lengths("title")[docs]
         self._lists: dict[str, np.ndarray] = {}
-        terms, tags, runs = [], [], []
+        terms: list[str] = []
+        tags, runs = [], []
         for number, clause in enumerate(clauses):
             for phrase in _phrases(clause):
                 if len(phrase) == 1:
