@@ -69,7 +69,8 @@ def words_of(lines: bytes, spell: Callable[[str], str] = fold, special: bytes = 
     starts, stops = np.append(0, ends + 1)[:-1][unusual].tolist(), ends[unusual].tolist()
     tokens = b"\n".join([lines[start:stop] for start, stop in zip(starts, stops, strict=True)])
     folded = spell(tokens.decode(errors="replace")).split("\n")
-    lower, pieces, done = lines.lower(), [], 0
+    lower, done = lines.lower(), 0
+    pieces: list[bytes] = []
     for start, stop, word in zip(starts, stops, folded, strict=True):
         pieces += lower[done:start], trimmed(word).encode()
         done = stop
