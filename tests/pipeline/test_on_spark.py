@@ -12,6 +12,7 @@ import pytest
 
 import webmill
 from support.commands import webmill_command as command
+from support.shuffles import shuffle_files
 from support.sites import assert_same, capture, every_table, url, visible, write_crawl
 from support.standalone import wait_for
 from support.stores import build_store, run
@@ -43,7 +44,11 @@ def test_spark_builds_every_table_as_one_process_does(spark, tmp_path, monkeypat
     monkeypatch.setattr(Tasks, "partitions", lambda self, nbytes: 3)
     monkeypatch.setattr("webmill.stages.keys._SHARD_KEYS", 16)
     monkeypatch.setattr("webmill.spark.sizing.in_process", None)
+    monkeypatch.setattr("webmill.pipeline.task_collection._FEW_FILES", 0)
+    monkeypatch.setattr("webmill.pipeline.build.SHORT_LIST", 0)
+    earlier = shuffle_files(spark)
     on_spark = build_store(crawl, tmp_path / "spark", settings, spark=spark)
+    wait_for(lambda: shuffle_files(spark) <= earlier)
     assert len(on_spark.collection.artifact("keys").files) == 3
     assert_same(every_table(on_spark), every_table(alone))
     assert_same(visible(on_spark), visible(alone))
