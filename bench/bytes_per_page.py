@@ -61,8 +61,8 @@ def _stored(broad: Collection, corpus: Collection) -> Figures:
     kinds = [kind for kind, size in (ours + theirs).most_common() if size >= 20]
     return Figures(
         "Stored bytes per page",
-        f"The broad crawl has {_described(broad)}. The corpus has {_described(corpus)}.",
-        ["Artifact", "The broad crawl", "The corpus"],
+        f"The generated crawl has {_described(broad)}. The corpus has {_described(corpus)}.",
+        ["Artifact", "Generated crawl", "The corpus"],
         [
             *([kind, round(ours[kind]), round(theirs[kind])] for kind in kinds),
             ["All", round(ours.total()), round(theirs.total())],
@@ -73,7 +73,7 @@ def _stored(broad: Collection, corpus: Collection) -> Figures:
 def _shuffled(broad: Collection, meter: _Meter) -> Figures:
     return Figures(
         "Shuffled bytes per page",
-        "In a build of the broad crawl. A job's shuffle files are deleted when it ends, so a stage "
+        "The generated crawl. A job's shuffle files are deleted when it ends, so a stage "
         "needs the disk of its largest job; that is counted after LZ4, as Spark compresses. The "
         "graph engine is the local one, so its messages are not counted.",
         ["Stage", "Sent", "On disk at once"],
@@ -91,7 +91,7 @@ def _at_a_billion(broad: Collection, meter: _Meter) -> Figures:
     graph = sum(file.size for file in broad.artifact("graph").files)
     return Figures(
         "A billion pages, on paper",
-        f"The broad crawl's figures times {scale:,.0f}. That overstates what grows more slowly "
+        f"The generated crawl's figures times {scale:,.0f}. That overstates what grows more slowly "
         "than the pages, such as the vocabulary, and the segments, which are not full at this "
         "size. [Large collections](guides/scale.md) says how to use them.",
         ["", "A billion such pages"],
