@@ -1,15 +1,25 @@
 """The part of Spark that `Tasks` uses, in one process, for work too small to pay for a job."""
 
+import os
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
 
 from webmill.spark.tasks import Tasks
 
+THREADS = min(os.cpu_count() or 1, 4)
+"""How many threads of the driver work at once."""
+
 
 def in_process(parallelism: int = 1) -> Tasks:
     return Tasks(lambda: SimpleNamespace(sparkContext=Context(parallelism)))
+
+
+def in_threads() -> Tasks:
+    """For tasks that spend their time in kernels and in Arrow, which let other threads run."""
+    return Tasks(lambda: SimpleNamespace(sparkContext=_ThreadedContext(THREADS)))
 
 
 @dataclass
@@ -51,3 +61,17 @@ class Partitions:
 
     def collect(self) -> list[Any]:
         return [item for part in self.parts for item in part]
+
+
+class _ThreadedContext(Context):
+    def parallelize(self, items: Sequence[Any], slices: int) -> Partitions:
+        return _ThreadedPartitions(super().parallelize(items, slices).parts)
+
+
+class _ThreadedPartitions(Partitions):
+    def mapPartitionsWithIndex(
+        self, function: Callable[[int, Iterable[Any]], Iterable[Any]]
+    ) -> Partitions:
+        with ThreadPoolExecutor(THREADS) as pool:
+            done = pool.map(lambda numbered: list(function(*numbered)), enumerate(self.parts))
+            return type(self)(list(done))

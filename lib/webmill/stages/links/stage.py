@@ -24,7 +24,7 @@ from webmill.graph.adjacency import NodeRanges
 from webmill.graph.outlinks import REASONS, Outlinks, Targets, is_web
 from webmill.pipeline.build import Build
 from webmill.spark.shuffle import ReducerInput, ShuffleBlock, by_partition
-from webmill.spark.sizing import worth_starting
+from webmill.spark.sizing import suited_to
 from webmill.spark.sorting import joined, key_at, rows_through, sorted_pieces
 from webmill.stages.links import host_graph, losses
 from webmill.stages.links.directory import DIRECTORY, Directory, best_first
@@ -55,7 +55,7 @@ def _make(build: Build, out: Output) -> Made:
     segments, documents = collection.segments, collection.files(DOCUMENTS)
     written = sum(build.look_up(functools.partial(_link_count, collection), segments))
     nbytes = 64 * written + 200 * collection.size
-    tasks = worth_starting(build.tasks, nbytes)
+    tasks = suited_to(build.tasks, nbytes) if build.tasks.dormant else build.tasks
     lookups = tasks.partitions(nbytes)
     input_names = sorted({split.input_name for split in build.splits})
     directory = Directory(collection, build.listed(input_names))

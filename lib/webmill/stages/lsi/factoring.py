@@ -8,7 +8,6 @@ All but the last two passes over the sample only turn a random basis towards the
 a part of a large sample is enough.
 """
 
-import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
@@ -18,6 +17,7 @@ import numpy as np
 from webmill.lsi.matrix import Matrix, gram_product
 from webmill.lsi.svd import Factors, randomized_svd
 from webmill.mining.sentences import hash_strings
+from webmill.spark.in_process import THREADS
 from webmill.spark.sums import tree_sum
 from webmill.spark.tasks import Tasks
 from webmill.stages.lsi.rows import Rows
@@ -29,7 +29,6 @@ from webmill.store.tables.documents import RECORDS
 _SAMPLE_POSTINGS = 16 << 20  # Of 8 bytes each.
 _EARLY_POSTINGS = 4 << 20
 _LATE_PASSES = 2
-_THREADS = min(os.cpu_count() or 1, 4)
 
 
 class Sample(NamedTuple):
@@ -56,7 +55,7 @@ class Shares(NamedTuple):
 
 def take_sample(tasks: Tasks, rows: Rows, shares: Shares) -> Sample:
     if shares.held == 1:
-        with ThreadPoolExecutor(_THREADS) as pool:
+        with ThreadPoolExecutor(THREADS) as pool:
             taken = list(pool.map(lambda s: _sampled(rows, shares, s), rows.collection.segments))
     else:
         shared = tasks.share(rows)
@@ -80,10 +79,10 @@ def factor(tasks: Tasks, rows: Rows, df: np.ndarray, sample: Sample) -> Factors:
     settings = rows.collection.settings.lsi
 
     def on_part(basis: np.ndarray) -> np.ndarray:
-        return gram_product(sample.parts[::2], basis, _THREADS)
+        return gram_product(sample.parts[::2], basis, THREADS)
 
     def on_the_sample(basis: np.ndarray) -> np.ndarray:
-        return gram_product(sample.parts, basis, _THREADS)
+        return gram_product(sample.parts, basis, THREADS)
 
     def on_all(basis: np.ndarray) -> np.ndarray:
         shared = tasks.share((rows, basis))
