@@ -37,7 +37,7 @@ class Comparison:
     def diff(self) -> list[Passage]:
         """From the first page to the second."""
         old, new = (text[:_CHARACTERS_COMPARED] for text in self._texts)
-        return word_diff(old, new, self._exact)
+        return word_diff(old, new, exact=self._exact)
 
     @property
     def whole(self) -> bool:

@@ -72,6 +72,8 @@ class Record:
     meta: Sequence[tuple[str, str]] = ()
     """The names and values of the meta tags that `text.meta_names` lists."""
     declared_language: str | None = None
+    detected_language: tuple[str | None, float] | None = None
+    """With its confidence, if an earlier build found it."""
     noindex: bool = False
     canonical_url: str | None = None
     links: Sequence[str] = ()

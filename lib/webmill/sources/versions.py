@@ -136,8 +136,9 @@ class VersionRows:
                 return too_large(row, self._file.settings.max_record_bytes, key)
             record = pages.placed("page", row, place)
             for name in OF_PAGE.names:
-                if cells[name] is not None:
+                if cells[name] is not None and not name.startswith("language"):
                     setattr(record, name, cells[name])
+            record.detected_language = cells["language"], cells["language_confidence"] or 0.0
             record.text = text.decode()
             digest = xxhash.xxh3_128_hexdigest(
                 repr([*map(cells.get, OF_PAGE.names)]).encode() + text

@@ -16,7 +16,7 @@ class Passage:
     text: str
 
 
-def word_diff(old: str, new: str, exact: bool = False) -> list[Passage]:
+def word_diff(old: str, new: str, *, exact: bool = False) -> list[Passage]:
     """Passages in order. Those not `removed` spell `new`, if it has any words.
 
     Unless it is `exact`, case, accents and punctuation are no difference, as they are none to

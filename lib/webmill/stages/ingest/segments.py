@@ -127,6 +127,8 @@ def _language(record: Record) -> Detected:
     """From a page's text, and from its title too where the text is short."""
     if record.kind != "page":
         return Detected(None, 0.0)
+    if record.detected_language:
+        return Detected(*record.detected_language)
     text = f"{record.title}\n{record.text}" if len(record.text) < _SHORT_TEXT else record.text
     return detect(text, record.declared_language)
 
