@@ -4,7 +4,7 @@ BENCH_ARGS ?=
 .PHONY: test test-quick test-hadoop test-pywb test-versions lint notebook bench docs pictures
 
 test: test-quick
-	$(BIN)/pytest -m "(spark or slow) and not hadoop"
+	$(BIN)/pytest -m "(spark or slow) and not hadoop" --numprocesses 2 --dist loadfile
 
 # The tests that start no JVM and no browser.
 test-quick:

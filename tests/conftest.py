@@ -17,6 +17,9 @@ os.environ.update(
     AWS_SECRET_ACCESS_KEY="unused",
 )
 
+# The tests' jobs are too short for Java's optimising compiler to earn its time.
+os.environ.setdefault("SPARK_SUBMIT_OPTS", "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m")
+
 hypothesis.settings.register_profile(
     "seeded",
     derandomize=True,

@@ -21,6 +21,7 @@ assert SparkSession._instantiatedSession is None
 
 
 @pytest.mark.spark
-def test_a_jvm_for_python_tasks_compiles_quickly_and_loads_sql_when_asked(tmp_path):
+def test_a_jvm_for_python_tasks_compiles_quickly_and_loads_sql_when_asked(tmp_path, monkeypatch):
+    monkeypatch.delenv("SPARK_SUBMIT_OPTS")
     ended = subprocess.run([sys.executable, "-c", SCRIPT], cwd=tmp_path, capture_output=True)
     assert (ended.returncode, ended.stderr) == (0, b"")
