@@ -37,6 +37,7 @@ ON_SPARK = [
     "tests/spark/test_releases.py",
 ]
 QUICK = ["-m", "not spark and not slow and not pywb and not hadoop and not kernels"]
+QUICK += ["--numprocesses", "2", "--dist", "loadfile"]
 FEW_TOOLS = ["pytest", "hypothesis", "cloudpickle", "igraph", "networkx", "psutil"]
 LINTERS = ("import-linter", "mypy", "ruff")
 ALL_TOOLS = [each for each in PROJECT["optional-dependencies"]["test"] if each not in LINTERS]
