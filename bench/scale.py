@@ -22,7 +22,7 @@ def measure(bench: Bench) -> list[Figures]:
     rows.append(["The same, less Spark's start", *(rows[-1][n] - rows[0][n] for n in (1, 2))])
     rows += [[name, small.sizes[name], size] for name, size in _sizes(large, store).items()]
     grown = Figures(
-        "Two million pages",
+        "Two million generated pages",
         "The same generated crawl at ten times the size, with the same settings. Memory is "
         "resident, mapped files included, with shared pages counted in each process. Scratch is "
         "the most disk ever taken by anything but the store's final files.",
@@ -48,7 +48,7 @@ def _beside_the_release(bench: Bench, pages: int) -> tuple[Figures, _Built]:
     shutil.rmtree(folder)
     shares = [each[NOW].seconds / each[RELEASED].seconds for each in (full, again)]
     figures = Figures(
-        "A broad crawl",
+        "A generated broad crawl",
         f"{pages:,} generated pages (`bench/broad_crawl.py`): Parquet rows of {WORDS} words by "
         f"Zipf's law and {LINKS} links, on hosts whose sizes follow a power law. `webmill build` "
         "with default settings on two cores, with compiled kernels cached; then again with 1% more "
