@@ -39,9 +39,9 @@ def measure(bench: Bench) -> list[Figures]:
     again = {name: build(inputs, folder / name, python) for name, python in pythons.items()}
     stages = Figures(
         "The build, and a nightly rebuild",
-        f"`webmill build` of {len(pages):,} pages with default settings on two cores, with "
-        f"compiled kernels cached; then again after {changed:,} random pages were edited. One "
-        "run each. A stage that 1.0.0 lacks has an empty cell.",
+        f"`webmill build` of {len(pages):,} pages with default settings and no options, "
+        f"with compiled kernels cached; then again after {changed:,} random pages were edited. "
+        "One run each. A stage that 1.0.0 lacks has an empty cell.",
         ["Seconds", "Full build", "1.0.0's", "Rebuild", "1.0.0's"],
         stage_rows([full[NOW], full[RELEASED], again[NOW], again[RELEASED]]),
     )
@@ -71,7 +71,7 @@ def warmed_releases(bench: Bench) -> dict[str, str]:
 
 def build(inputs: list[Path], store: Path, python: str = sys.executable) -> Usage:
     """Spark's own scratch files go beside the store, so that one disk holds all that is written."""
-    words = ["build", *inputs, "--out", store, "--json", "--master", "local[2]"]
+    words = ["build", *inputs, "--out", store, "--json"]
     with tempfile.TemporaryDirectory(dir=store.parent) as scratch:
         command = ["env", f"TMPDIR={scratch}", f"SPARK_LOCAL_DIRS={scratch}", python]
         return run_measured([*command, "-m", "webmill", *map(str, words)], store.parent)

@@ -51,8 +51,8 @@ def _beside_the_release(bench: Bench, pages: int) -> tuple[Figures, _Built]:
         "A generated broad crawl",
         f"{pages:,} generated pages (`bench/broad_crawl.py`): Parquet rows of {WORDS} words by "
         f"Zipf's law and {LINKS} links, on hosts whose sizes follow a power law. `webmill build` "
-        "with default settings on two cores, with compiled kernels cached; then again with 1% more "
-        "pages. One run each. A stage that 1.0.0 lacks has an empty cell.",
+        "with default settings and no options, with compiled kernels cached; then again with 1% "
+        "more pages. One run each. A stage that 1.0.0 lacks has an empty cell.",
         ["Seconds", "Full build", "1.0.0's", "Rebuild", "1.0.0's"],
         [
             *stage_rows([full[NOW], full[RELEASED], again[NOW], again[RELEASED]]),
