@@ -13,6 +13,8 @@ from support.stores import Silent, build_store, run
 from webmill.errors import UserError
 from webmill.stages.ingest import plan
 
+pytestmark = pytest.mark.slow
+
 ONLY = ["documents"]
 
 
@@ -56,7 +58,6 @@ def change(chance, crawl, night):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.slow
 def test_a_history_of_changes_ends_where_a_build_from_nothing_does(tmp_path, seed):
     chance, crawl = random.Random(seed), write_crawl(tmp_path / "crawl", seed=seed)
     settings = {"store.merge_factor": 3, "store.max_shrink": 1, "lsi.dimensions": 8}

@@ -20,6 +20,8 @@ from support.stores import build_store, run, store_of
 from webmill.files import spill
 from webmill.spark import relay
 
+pytestmark = pytest.mark.slow
+
 GRAPH_TABLES = ["links", "hosts", "host_links", "domains", "host_domains", "domain_links"]
 
 
@@ -37,7 +39,6 @@ def graph_of(snapshot, tables):
     return seen
 
 
-@pytest.mark.slow
 def test_a_crawl_whose_reducers_all_spill_gives_the_same_snapshot(tmp_path, monkeypatch):
     crawl, chance = write_crawl(tmp_path / "crawl", pages=20, files=2), random.Random(1)
     for file in range(4):
@@ -122,7 +123,6 @@ def write_hub_crawl(folder, pages, links):
     return folder
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere RLIMIT_DATA does not count maps")
 def test_a_hub_with_more_links_than_memory_builds_under_a_cap(tmp_path):
     pages, links, cap_mb = 2000, 200, 64

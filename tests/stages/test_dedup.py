@@ -10,6 +10,8 @@ from webmill.stages.dedup import blocks, pairs
 from webmill.store.bulk import BulkReader
 from webmill.store.tables.duplicates import PAIRS
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def small_blocks(monkeypatch):

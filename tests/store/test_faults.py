@@ -14,6 +14,8 @@ from webmill.errors import DamagedStoreError, UserError, WebmillError
 from webmill.files.local import LocalLocation
 from webmill.store.verify import damage
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
