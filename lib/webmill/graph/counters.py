@@ -89,7 +89,14 @@ def _raise_lanes(typing: Any, counters: Any, node: Any, rows: Any, row: Any, slo
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         def lanes(kind: Any, array: Any, index: Any) -> Any:
             held = context.make_array(kind)(context, builder, array)
-            first = cgutils.get_item_pointer(context, builder, kind, held, [index, values[4]])
+            first = cgutils.get_item_pointer(
+                context,
+                builder,
+                kind,
+                held,
+                [index, values[4]],
+                boundscheck=context.enable_boundscheck,
+            )
             return builder.bitcast(first, ir.VectorType(ir.IntType(8), _LANES).as_pointer())
 
         target, source = lanes(counters, *values[:2]), lanes(rows, *values[2:4])
